@@ -25,7 +25,7 @@ _AMOUNT = rf"(\d+(?:\.\d*)?|\.\d+) *({'|'.join(_UNITS)})(?![a-z]) *"
 def real(what: str, given: object) -> float:
     """A number, possibly infinite."""
     try:
-        if isinstance(given, Real) and not isinstance(given, bool) and not math.isnan(given):
+        if isinstance(given, (float, Real)) and not isinstance(given, bool) and not math.isnan(given):
             return float(given)
     except OverflowError:
         raise InvalidArgumentError(f"{what} is too large for a float") from None

@@ -1,11 +1,10 @@
 """The most that a Python gRPC server can do: it answers `TellAndAsk` with one fixed candidate."""
 
-import asyncio
-
 import grpc
 
 from askt.v1 import service_pb2 as rpc
 from askt.v1 import study_pb2 as pb
+from askt_server import event_loop
 from askt_server.grpc.server import OPTIONS
 from perf.crowd import DIMENSION
 
@@ -28,4 +27,4 @@ async def main() -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(main())
+    event_loop.run(main())

@@ -1,7 +1,6 @@
 """What a user puts into a study unasked: results from elsewhere, and points to evaluate next."""
 
 from collections.abc import Callable
-from hashlib import blake2b
 
 import numpy as np
 
@@ -95,7 +94,7 @@ def _once(transaction: Transaction, request: str, call: Callable[[], Ints]) -> I
     """A request that is repeated gets its first answer."""
     if not request:
         return call()
-    key = int.from_bytes(blake2b(request.encode(), digest_size=8).digest(), signed=True)
+    key = known_results.key_of(request.encode())
     if answered := transaction.get(Table.REQUESTS, list[int], [key]):
         return np.array(answered[key], dtype=np.int64)
     ids = call()

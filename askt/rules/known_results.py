@@ -23,7 +23,11 @@ RECORD: Any = Known | float
 def fingerprints(x: Floats) -> list[int]:
     """A 64-bit key for each row of coordinates."""
     rows = x + 0.0  # turns -0.0 into 0.0
-    return [int.from_bytes(blake2b(row.tobytes(), digest_size=8).digest(), signed=True) for row in rows]
+    return [key_of(row.tobytes()) for row in rows]
+
+
+def key_of(content: bytes) -> int:
+    return int.from_bytes(blake2b(content, digest_size=8).digest(), signed=True)
 
 
 def recall(transaction: Transaction, keys: list[int]) -> dict[int, Known]:

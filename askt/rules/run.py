@@ -23,7 +23,7 @@ from askt.rules.transaction import Transaction
 from askt.rules.waiting import AskQueue
 from askt.state.progress import Failure, Progress
 from askt.state.results import Results
-from askt.storage.contract import Change, Journal, Record, Records, Table
+from askt.storage.contract import Change, Journal, Records, RecordsOnDemand, Table
 from askt.storage.summary import Status, Summary
 
 Answer = TypeVar("Answer")
@@ -180,7 +180,8 @@ class LocalRun:
                     return issued
 
     def _step_on_copy(self, stored: Stored, now: float, count: int) -> Transaction:
-        taken = Transaction(self._definition, stored, _RecordsOnDemand(self._journal), now)
+        """Records change only with a step, which `stepping.adopt` looks for."""
+        taken = Transaction(self._definition, stored, RecordsOnDemand(self._journal), now)
         taken.holds_lock = False
         stepping.supply(taken, count)
         return taken
@@ -215,22 +216,6 @@ class LocalRun:
 
 class _NeedsSyncError(Exception):
     """An ask that began unsynced must start over: the study has slowed down, or the ask did more than lease."""
-
-
-class _RecordsOnDemand:
-    """Reads each in a moment of its own. They change only with a step, which `stepping.adopt` looks for."""
-
-    def __init__(self, journal: Journal[Stored]) -> None:
-        self._journal = journal
-
-    def get(self, table: Table, kind: type[Record], keys: Sequence[int]) -> dict[int, Record]:
-        return self._journal.read(lambda _, records, now: records.get(table, kind, keys))
-
-    def floor(self, table: Table, key: int) -> int | None:
-        return self._journal.read(lambda _, records, now: records.floor(table, key))
-
-    def between(self, table: Table, kind: type[Record], start: int, stop: int) -> dict[int, Record]:
-        return self._journal.read(lambda _, records, now: records.between(table, kind, start, stop))
 
 
 def _look(definition: Definition, journal: Journal[Stored], look: Callable[[Transaction], Answer]) -> Answer:

@@ -79,6 +79,22 @@ class Journal(Protocol[State]):
         """
 
 
+class RecordsOnDemand:
+    """Reads each in a moment of its own. Whoever uses it must check afterwards that they have not changed."""
+
+    def __init__(self, journal: Journal[Any]) -> None:
+        self._journal = journal
+
+    def get(self, table: Table, kind: type[Record], keys: Sequence[int]) -> dict[int, Record]:
+        return self._journal.read(lambda _, records, now: records.get(table, kind, keys))
+
+    def floor(self, table: Table, key: int) -> int | None:
+        return self._journal.read(lambda _, records, now: records.floor(table, key))
+
+    def between(self, table: Table, kind: type[Record], start: int, stop: int) -> dict[int, Record]:
+        return self._journal.read(lambda _, records, now: records.between(table, kind, start, stop))
+
+
 class Storage(Protocol):
     """Studies by name. Each also has a key, which is never used again once the study is deleted."""
 

@@ -36,11 +36,8 @@ class Seen(NamedTuple, Generic[State]):
 
 
 class SqlJournal(Generic[State]):
-    def __init__(
-        self, database: Database, key: int, name: str, layout: Layout[State], steps_early: bool = False
-    ) -> None:
+    def __init__(self, database: Database, key: int, name: str, layout: Layout[State]) -> None:
         self._database = database
-        self._steps_early = steps_early
         self._key = key
         self._name = name
         self._layout = layout
@@ -48,31 +45,6 @@ class SqlJournal(Generic[State]):
         self._turn = forks.new_lock()  # writers queue here, or those of one locked study would hold every connection
 
     def read(self, look: Callable[[State, Records, float], Answer]) -> Answer:
-        return self._read(look)[1]
-
-    def update(
-        self, step: Callable[[State, Records, float], tuple[Change[State] | None, Answer]], *, sync: bool = True
-    ) -> Answer:
-        """With `steps_early` the step runs before the write lock is taken, and again if another writer came first."""
-        try:
-            with self._turn:
-                revision, early = self._read(step) if self._steps_early else (0, None)
-                if early is not None and early[0] is None:
-                    return early[1]
-                with self._database.transaction(write=True, sync=sync) as connection:
-                    rows = Rows(self._database, connection, self._key)
-                    seen, now = self._catch_up(self._seen, rows, self._database.locked_head)
-                    self._seen = seen
-                    change, answer = early if early and seen.revision == revision else step(seen.state, rows, now)
-                    if change is not None:
-                        seen = self._write(seen, change, rows)
-                self._seen = seen  # only once committed: after a failure the old state stands, here as on disk
-        except codec.UnreadableError as error:
-            raise damaged(self._name, self._database, error) from error
-        return answer
-
-    def _read(self, look: Callable[[State, Records, float], Answer]) -> tuple[int, Answer]:
-        """Also returns the revision that was looked at."""
         earlier = self._seen  # taken before the transaction begins, so that it is not ahead of what that sees
         try:
             with self._database.transaction(write=False) as connection:
@@ -80,9 +52,26 @@ class SqlJournal(Generic[State]):
                 seen, now = self._catch_up(earlier, rows, self._database.head)
                 if self._seen is earlier:
                     self._seen = seen
-                return seen.revision, look(seen.state, rows, now)
+                return look(seen.state, rows, now)
         except codec.UnreadableError as error:
             raise damaged(self._name, self._database, error) from error
+
+    def update(
+        self, step: Callable[[State, Records, float], tuple[Change[State] | None, Answer]], *, sync: bool = True
+    ) -> Answer:
+        try:
+            with self._turn:
+                with self._database.transaction(write=True, sync=sync) as connection:
+                    rows = Rows(self._database, connection, self._key)
+                    seen, now = self._catch_up(self._seen, rows, self._database.locked_head)
+                    self._seen = seen
+                    change, answer = step(seen.state, rows, now)
+                    if change is not None:
+                        seen = self._write(seen, change, rows)
+                self._seen = seen  # only once committed: after a failure the old state stands, here as on disk
+        except codec.UnreadableError as error:
+            raise damaged(self._name, self._database, error) from error
+        return answer
 
     def _catch_up(self, seen: Seen[State] | None, rows: Rows, head: Statement) -> tuple[Seen[State], float]:
         found = self._database.fetch(rows.connection, head, {"study": self._key})

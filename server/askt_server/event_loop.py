@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import sys
 import threading
 from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager
@@ -30,6 +31,15 @@ def paused(longest: float) -> Iterator[None]:
 @cache
 def _loop_of(process: int) -> asyncio.AbstractEventLoop:
     """Servers share it because gRPC signals all of a process's loops through one socket. A fork gets a new one."""
-    loop = asyncio.new_event_loop()
+    loop = _new_loop()
     threading.Thread(target=loop.run_forever, name="askt-loop", daemon=True).start()
     return loop
+
+
+def _new_loop() -> asyncio.AbstractEventLoop:
+    """uvloop's spends less on each call, but there is none for Windows."""
+    if sys.platform != "win32":
+        import uvloop
+
+        return uvloop.new_event_loop()
+    return asyncio.new_event_loop()

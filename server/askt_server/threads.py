@@ -5,7 +5,6 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import Any, TypeVar
 
 from askt.errors import UnavailableError
@@ -24,7 +23,7 @@ class Threads:
 
     async def run(self, function: Callable[..., Answer], *arguments: Any) -> Answer:
         loop = asyncio.get_running_loop()
-        answer: asyncio.Future[Answer] = loop.create_future()
+        answer: ToItsEnd[Answer] = ToItsEnd()
 
         def work() -> None:
             try:
@@ -39,7 +38,7 @@ class Threads:
             if self._closed:
                 raise UnavailableError("the server is stopping") from None
             log(logging.ERROR, "cannot start a thread", error=str(error))  # the work is in the queue all the same
-        return await to_its_end(answer)
+        return await answer
 
     def close(self) -> None:
         """Take no more work, and wait for what is under way."""
@@ -73,12 +72,9 @@ class Pools:
         return not closing.is_alive()
 
 
-async def to_its_end(work: asyncio.Future[Answer], on_cancel: Callable[[], None] = lambda: None) -> Answer:
-    """Await a thread's work. That cannot be cancelled, so a caller that is keeps its locks and memory until the end."""
-    try:
-        return await asyncio.shield(work)
-    except asyncio.CancelledError:
-        on_cancel()
-        with suppress(Exception):
-            await asyncio.shield(work)
-        raise
+class ToItsEnd(asyncio.Future[Answer]):
+    """A thread's work. That cannot be cancelled, so a caller that is keeps its locks and memory until the end."""
+
+    def cancel(self, msg: Any = None) -> bool:
+        """A task whose future refuses is cancelled as soon as that is done."""
+        return False

@@ -1,4 +1,4 @@
-"""What a server does between calls: watch the database, and close idle studies."""
+"""What a server does between calls: watch the database, close idle studies, and give back free memory."""
 
 import asyncio
 import logging
@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from askt.errors import AsktError
 from askt.storage import tables
 from askt.storage.database import Database
+from askt_server.operation import memory
 from askt_server.operation.logs import log
 from askt_server.service.open_studies import OpenStudies
 from askt_server.threads import Threads
@@ -17,6 +18,7 @@ from askt_server.threads import Threads
 PROBE_SECONDS = 1.0
 SILENCE_SECONDS = 10.0
 """A database that leaves a probe unanswered for this long counts as away."""
+TRIM_SECONDS = 10.0
 
 
 class Upkeep:
@@ -31,7 +33,7 @@ class Upkeep:
 
     async def run(self, probing: Threads) -> None:
         """Until it is cancelled. The probe may hang, so it is watched from outside."""
-        await asyncio.gather(self._keep_probing(probing), self._watch())
+        await asyncio.gather(self._keep_probing(probing), self._watch(), _keep_trimming(probing))
 
     async def _keep_probing(self, probing: Threads) -> None:
         while True:
@@ -61,3 +63,9 @@ class Upkeep:
                 continue
             was_up = not failure
             await self._report(was_up)
+
+
+async def _keep_trimming(threads: Threads) -> None:
+    while True:
+        await asyncio.sleep(TRIM_SECONDS)
+        await threads.run(memory.give_back)

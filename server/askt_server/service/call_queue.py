@@ -7,7 +7,7 @@ import asyncio
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from itertools import zip_longest
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from askt.errors import DamagedStudyError, StorageError, StudyNotFoundError, UnavailableError
 from askt.rules.leasing import Request
@@ -16,7 +16,7 @@ from askt.rules.together import Call, Outcome, Outcomes, Rule, SlowStep
 from askt.rules.waiting import LONGEST_PAUSE
 from askt_server import event_loop
 from askt_server.service.traffic import Traffic
-from askt_server.threads import Pools, to_its_end
+from askt_server.threads import Pools, ToItsEnd
 
 Answer = TypeVar("Answer")
 
@@ -26,15 +26,21 @@ _LONGEST_STANDSTILL = 0.02
 _READERS = 2
 
 
-class _Entry:
+class _Entry(ToItsEnd[Outcome]):
     """A call in the queue. Its two flags settle the race between a thread that lends to an ask, and its leaving."""
 
-    def __init__(self, rule: Rule | None, request: Request | None, seconds: float) -> None:
-        self.rule, self.request, self.seconds = rule, request, seconds
-        self.answer: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()
+    def __init__(
+        self, rule: Rule | None, request: Request | None, seconds: float, dismiss: Callable[["_Entry"], None]
+    ) -> None:
+        super().__init__()
+        self.rule, self.request, self.seconds, self._dismiss = rule, request, seconds, dismiss
         self.so_far = Outcome()
         self.timer: asyncio.TimerHandle | None = None
         self.has_left = self.is_being_answered = False
+
+    def cancel(self, msg: Any = None) -> bool:
+        self._dismiss(self)
+        return super().cancel(msg)
 
     def claim(self) -> bool:
         self.is_being_answered = True
@@ -57,12 +63,12 @@ class CallQueue:
 
     async def share(self, rule: Rule | None, request: Request | None = None, seconds: float = 0) -> Outcome:
         """Make a call, and return once it is on disk. An ask waits up to `seconds`, and for a slow step in any case."""
-        entry = _Entry(rule, request, min(seconds, LONGEST_WAIT))
+        entry = _Entry(rule, request, min(seconds, LONGEST_WAIT), self._dismiss)
         self._arrived.append(entry)
         self._wake()
         self._traffic.unanswered += 1
         try:
-            outcome = await to_its_end(entry.answer, on_cancel=lambda: self._dismiss(entry))
+            outcome = await entry
         finally:
             self._traffic.unanswered -= 1
         if outcome.error is not None:
@@ -140,9 +146,9 @@ class CallQueue:
             traffic.waiting += 1
         elif may_wait and entry.seconds and entry.rule is None:
             busy = UnavailableError(f"the server has its limit of {traffic.max_waiting:,} waiting asks (--max-waiting)")
-            entry.answer.set_result(Outcome(error=busy))
+            entry.set_result(Outcome(error=busy))
         else:
-            entry.answer.set_result(outcome)
+            entry.set_result(outcome)
 
     async def _take(self, step: SlowStep) -> None:
         """Results go on being stored meanwhile."""
@@ -174,7 +180,7 @@ class CallQueue:
             entry.timer.cancel()
             self._traffic.waiting -= 1
             error = None if entry.rule else outcome.error
-            entry.answer.set_result(Outcome(entry.so_far.answer, outcome.issued or entry.so_far.issued, error))
+            entry.set_result(Outcome(entry.so_far.answer, outcome.issued or entry.so_far.issued, error))
 
 
 def _commit(run: LocalRun, calls: Sequence[Call], waiting: Sequence[Call]) -> Outcomes:
