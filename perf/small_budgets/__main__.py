@@ -19,6 +19,7 @@ from perf.recorded import Recorded
 from perf.small_budgets.contenders import PEERS, Trial, errors_of, run_askt
 from perf.small_budgets.peers import APPLICABLE, GP_SAMPLER_BUDGETS, PER_VARIABLE, SEEDS, peer_errors
 from perf.small_budgets.problems import TRACKS, Problem
+from perf.speed.timing import in_turns
 
 BATCH = 8
 Cell = tuple[Problem, int]
@@ -109,7 +110,8 @@ def large_budgets() -> bool:
 
     verdicts = []
     for dimension in (10, 30):
-        ours, theirs = (seconds(partial(run, algorithm, dimension)) for algorithm in ("auto", "relay"))
+        runs = (partial(seconds, partial(run, algorithm, dimension)) for algorithm in ("auto", "relay"))
+        ours, theirs = in_turns(*runs, rounds=3)
         verdicts.append(within(f"seconds for 2,000 D, auto and relay, D={dimension}", ours, theirs, 2))
     return all(verdicts)
 
@@ -123,7 +125,7 @@ def main() -> int:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(checks)}")
-    parser.add_argument("--largest", type=int, default=5, help="dimension; at 20, the peers have to be run first")
+    parser.add_argument("--largest", type=int, default=20, help="dimension; 5 takes a fifth of the time")
     chosen = parser.parse_args()
     parts = chosen.parts or ["ranks", "batches", "large"]
     if unknown := set(parts) - set(checks):

@@ -20,6 +20,18 @@ GP_SAMPLER_BUDGETS = {
     "smooth:21:2": 60,
     "smooth:9:5": 50,
     "smooth:17:5": 50,
+    "smooth:10:10": 100,
+    "with_choices:8:2": 60,
+    "with_choices:15:3": 30,
+    "with_choices:9:5": 50,
+    "with_choices:2:10": 100,
+    "design:1:4": 40,
+    "design:2:3": 30,
+    "constrained:20:2": 60,
+    "constrained:14:5": 50,
+    "noisy:8:2": 60,
+    "noisy:13:3": 30,
+    "noisy:7:5": 50,
 }
 """It is too slow for every cell, so it runs on these problems, up to these budgets."""
 

@@ -191,6 +191,18 @@ def test_a_step_that_another_process_overtook_is_taken_again(database, monkeypat
         assert (call.result().ask.status, study.evaluations, study.status) == (pb.STATUS_PAUSED, 25, "paused")
 
 
+def test_a_refusal_that_another_process_has_outdated_is_not_sent(database):
+    with serving(database) as server:
+        served, direct = make(server.url), askt.load_study("study", database)
+        batch = direct.ask(1)
+        served.tell(batch, [1.0])  # the state that the server last saw has issued no candidate
+        direct.extend(direct.budget + 1)
+        with pytest.raises(askt.InvalidArgumentError, match="can only grow"):
+            served.extend(direct.budget - 1)
+        served.correct(direct.add([batch.x[0] / 2], [3.0]), [2.0])
+        assert direct.history().values.tolist() == [2.0, 1.0]
+
+
 def test_results_are_stored_while_a_model_is_fitted_and_asks_share_the_fit(server, monkeypatch):
     gate, proposed, propose = Gate(), [], registry.find("async-shade").propose
     fit = lambda *given: proposed.append(given[1]) or gate() or propose(*given)  # noqa: E731

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from askt.algorithms.cma.quadratic import coefficient_count
 from askt.algorithms.contract import Context
-from askt.algorithms.modelled.region import Region
+from askt.algorithms.modelled.region import MANY_WORKERS, Region
 from askt.algorithms.outcomes import Outcomes
 from askt.algorithms.surrogate.encoding import Encoding
 from askt.algorithms.surrogate.interpolant import Interpolant
@@ -75,7 +75,7 @@ class LocalModel(NamedTuple):
     def probe(self, origin: Floats, known: Floats, rng: Generator) -> Floats:
         """A point near the origin, in a direction that the known points say little about, on its better side."""
         box, region = self.context.box, self.region
-        length = region.radius / 2
+        length = region.radius / (4 if self.context.workers >= MANY_WORKERS else 2)
         offsets = (region.offsets(known, box) - region.offsets(origin[None], box)) / length
         offsets /= 1 + (offsets**2).sum(axis=1, keepdims=True) / 4
         coverage = offsets.T @ offsets + 0.02 * np.eye(len(region.axes))

@@ -18,7 +18,8 @@ BASIN_GAP = 0.15
 """Results this far apart in each variable, as a share of the box, may lie in different basins."""
 TRAILING_RADIUS = 3e-3
 """A region that is behind the best result is given up at this size."""
-MOST_LEAPS = 3
+LEAP_RADII = (1 / 3, 1 / 9, 2.5)
+"""In radii of the region, for the leaps that are out at one time. A shorter one succeeds far more often."""
 CLEARANCE, NOISY_CLEARANCE = 0.5, 0.3
 
 
@@ -89,7 +90,8 @@ def _local_points(
     if region is None or not moves:
         return state, points, []
     model, origin = LocalModel.fit(state.results, region, context), region.point
-    stepping = bool((state.tickets % len(Move) == Move.STEP).any())
+    out = (state.tickets % len(Move)).tolist()
+    stepping = Move.STEP in out
     known = np.vstack((state.results.points, state.awaited))
 
     def if_new(point: Floats, least_gap: float) -> Floats | None:
@@ -109,9 +111,10 @@ def _local_points(
                 point, region = None, replace(region, radius=region.radius / 10)
             else:
                 origin = point[0]
-        elif move is not Move.PROBE and made.count(Move.LEAP) < MOST_LEAPS:
-            radius = region.radius * 3.0 ** rng.choice([-1, 1]) * 2 ** rng.uniform(-1, 0.5)
+        elif move is not Move.PROBE and (leaps := out.count(Move.LEAP) + made.count(Move.LEAP)) < len(LEAP_RADII):
+            radius = region.radius * LEAP_RADII[leaps]
             if move is Move.LEAP:
+                radius = region.radius * 3.0 ** rng.choice([-1, 1]) * 2 ** rng.uniform(-1, 0.5)
                 radius = max(radius, rng.uniform(1, 4) / box.width[box.integers].max())
             move, point = Move.LEAP, if_new(model.optimum(radius, rng), 0.05)
         if point is None:

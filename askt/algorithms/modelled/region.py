@@ -14,6 +14,8 @@ RESHAPING = 0.4
 LONGEST_AXIS = 1e4
 """In shortest axes."""
 LEAST_MARGIN, MOST_MARGIN = 1e-6, 0.2
+MANY_WORKERS = 4
+"""With this many, the budget allows few steps one after another, so the region must find its size in fewer."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +63,7 @@ class Region:
             radius = max(radius, FIRST_RADIUS / 4)
         return replace(self, centre=result, radius=radius, miss=np.inf)
 
-    def after_step(self, result: Outcomes, box: Box) -> "Region":
+    def after_step(self, result: Outcomes, box: Box, workers: int) -> "Region":
         """Judge the step to the models' optimum."""
         length = self.length(result, box)
         least = self.radius * (0.6 if length > 0.02 * self.radius else 0.2)  # a quick collapse would end in a crawl
@@ -75,7 +77,7 @@ class Region:
             if violation < self.miss / 2:  # the models now know the boundary there, so the next step will correct it
                 return replace(self, margin=margin, miss=violation)
         shrinking = 0.5 if result.failed[0] else 0.5 ** min(1, 1.5 / box.dimension**0.5)
-        radius = shrinking * max(min(self.radius, 2 * length), least)
+        radius = (0.4 if workers >= MANY_WORKERS else shrinking) * max(min(self.radius, 2 * length), least)
         return Region(self.centre, radius, self.axes, margin)
 
     def reshaped(self, curvature: Floats) -> "Region":

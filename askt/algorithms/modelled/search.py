@@ -27,11 +27,18 @@ def latin_hypercube(count: int, box: Box, rng: Generator) -> Floats:
     return box.clip(box.start_lower + shares * (box.start_upper - box.start_lower))
 
 
+def design_size(context: Context) -> int:
+    """Two points a variable, or three under noise. A tight budget gets down to one, unless choices must be tried."""
+    dimension = context.box.dimension
+    wanted = (3 if context.problem.noisy else 2) * dimension
+    if not (context.problem.noisy or context.box.unordered):
+        wanted = min(wanted, max(dimension, context.budget // 10))
+    return max(3, min(wanted + 1, context.budget // 4))
+
+
 def start(options: Options, context: Context, rng: Generator) -> State:
     box, no_ids = context.box, np.empty(0, np.int64)
-    design = latin_hypercube(
-        max(3, min((3 if context.problem.noisy else 2) * box.dimension + 1, context.budget // 4)), box, rng
-    )
+    design = latin_hypercube(design_size(context), box, rng)
     design[0, box.ordered] = (box.start_lower / 2 + box.start_upper / 2)[box.ordered]
     return State(Outcomes.empty(box.dimension), Tried(), design, design[:0], no_ids, no_ids)
 
@@ -62,7 +69,7 @@ def absorb(state: State, tickets: Ints, scores: Floats, options: Options, contex
     assert outcomes is not None
     state = _recorded(replace(state, awaited=state.awaited[still], tickets=state.tickets[still]), outcomes)
     for row in np.argsort(tickets % len(Move) != Move.STEP, kind="stable"):
-        state = _judged(state, outcomes.take(row[None]), Move(tickets[row] % len(Move)), context.box)
+        state = _judged(state, outcomes.take(row[None]), Move(tickets[row] % len(Move)), context)
     return state
 
 
@@ -73,7 +80,7 @@ def hear(state: State, outcomes: Outcomes, options: Options, context: Context, r
     design = state.design[: max(2, len(state.design) - len(outcomes))]
     tried = state.tried.including(outcomes.points, context.box)
     state = _recorded(replace(state, tried=tried, design=design), outcomes)
-    return _judged(state, outcomes.take(outcomes.scores.argsort()[:1]), Move.WIDE, context.box)
+    return _judged(state, outcomes.take(outcomes.scores.argsort()[:1]), Move.WIDE, context)
 
 
 def _recorded(state: State, outcomes: Outcomes) -> State:
@@ -84,12 +91,12 @@ def _recorded(state: State, outcomes: Outcomes) -> State:
     return replace(state, results=results)
 
 
-def _judged(state: State, result: Outcomes, move: Move, box: Box) -> State:
-    region = state.region
+def _judged(state: State, result: Outcomes, move: Move, context: Context) -> State:
+    region, box = state.region, context.box
     if region is None:
         return state
     if move is Move.STEP:
-        after = region.after_step(result, box)
+        after = region.after_step(result, box, context.workers)
     elif result.scores[0] < region.score and (move is not Move.WIDE or result.scores[0] <= state.results.scores.min()):
         after = region.moved(result, box)
     elif move is Move.PROBE and result.failed[0] and region.length(result, box) < region.radius:

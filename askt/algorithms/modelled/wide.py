@@ -21,6 +21,8 @@ MOST_MODELLED, MOST_NOISY, MOST_AWAITED = 120, 160, 64
 OUTVOTED = 1e100
 """The cost of a point whose neighbours mostly failed. It outweighs any difference in log expected improvement."""
 TUNING_STEPS = 12
+APART, CROWDED = 0.7, 1e50
+"""A point nearer to an awaited one than this share of its distance from the results would repeat it, and costs this."""
 CELL = 0.01
 """As a share of the box. Finer detail is the trust region's business."""
 LAST_SHARE = 0.25
@@ -101,10 +103,12 @@ class WideModel(NamedTuple):
             return pool[:1]
         forecast, log_chances = self.objective.forecast(pool), self._log_chances(pool)
         taken, explained, record = list(range(len(awaited))), np.empty((0, len(pool))), self.record
-        variances, noise = forecast.variances, self.objective.noise
+        variances, noise, box = forecast.variances, self.objective.noise, self.context.box
+        room = APART * distances(pool, self.modelled.points, box).min(axis=1)
         for turn in range(len(awaited) + count):
             if turn == len(taken):
                 worth = log_chances + self._log_gains(forecast._replace(variances=variances), record)
+                worth -= CROWDED * (distances(pool, pool[taken], box).min(axis=1, initial=np.inf) < room)
                 worth[taken] = -np.inf
                 taken.append(int(worth.argmax()))
             row = taken[turn]

@@ -107,6 +107,32 @@ def test_workers_never_wait_and_get_points_apart_from_those_that_are_out():
     assert study.best.value < 1e-4
 
 
+def test_a_batch_is_not_spent_on_one_spot_that_the_model_is_sure_of():
+    crowded = 0
+    for seed in range(5):
+        study = create([(-5, 5)] * 2, budget=60, workers=8, seed=seed)
+        first = study.ask(8)
+        study.tell(first, first.x.sum(axis=1))
+        x = study.ask(8).x
+        crowded += (np.linalg.norm(x[:, None] - x, axis=2)[np.triu_indices(8, 1)] < 0.05).sum()
+    assert crowded == 0
+
+
+@pytest.mark.parametrize(
+    ("last", "settings", "size"),
+    [
+        (askt.Float(0, 1), {"budget": 300}, 21),
+        (askt.Float(0, 1), {"budget": 100}, 11),
+        (askt.Float(0, 1), {"budget": 20}, 5),
+        (askt.Float(0, 1), {"budget": 300, "noisy": True}, 31),
+        (askt.Choice(["a", "b", "c"]), {"budget": 100}, 21),
+    ],
+)
+def test_the_first_design_shrinks_with_the_budget(last, settings, size):
+    space = {f"x{place}": askt.Float(0, 1) for place in range(9)} | {"last": last}
+    assert len(create(space=space, **settings).ask()) == size
+
+
 def test_under_noise_the_reported_best_is_near_the_optimum_and_honest():
     rng = np.random.default_rng(0)
     study = create([(-5, 5)] * 2, budget=70, noisy=True)
