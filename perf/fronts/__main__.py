@@ -28,8 +28,8 @@ PROBLEMS = {
 }
 PYMOO = ("pymoo-nsga2", "pymoo-sms", "pymoo-gde3")
 FIELDS = {
-    200: [(PYMOO, None, 5), ((*PYMOO, "optuna-nsga2", "optuna-tpe"), 3, 5), (("optuna-gp",), 1, 1)],
-    5000: [(PYMOO, None, 5), ((*PYMOO, "optuna-nsga2"), 2, 5), ((*PYMOO, "optuna-nsga2", "optuna-tpe"), 1, 5)],
+    200: [((*PYMOO, "optuna-nsga2", "optuna-tpe"), None, 5), (("optuna-gp",), 1, 1)],
+    5000: [(PYMOO, None, 5), ((*PYMOO, "optuna-nsga2"), 2, 5), (("optuna-tpe",), 1, 1)],
 }
 """By budget, the rows of the table: which peers, on how many of the problems, with how many seeds."""
 

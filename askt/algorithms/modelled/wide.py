@@ -21,8 +21,10 @@ MOST_MODELLED, MOST_NOISY, MOST_AWAITED = 120, 160, 64
 OUTVOTED = 1e100
 """The cost of a point whose neighbours mostly failed. It outweighs any difference in log expected improvement."""
 TUNING_STEPS = 12
-APART, CROWDED = 0.7, 1e50
-"""A point nearer to an awaited one than this share of its distance from the results would repeat it, and costs this."""
+APART = 0.7
+"""A point that is nearer to an awaited one than this share of its distance from the results would all but repeat it."""
+CROWDED = 1e50
+"""The cost of each unit by which it is nearer. Only `OUTVOTED` outweighs it."""
 CELL = 0.01
 """As a share of the box. Finer detail is the trust region's business."""
 LAST_SHARE = 0.25
@@ -104,11 +106,11 @@ class WideModel(NamedTuple):
         forecast, log_chances = self.objective.forecast(pool), self._log_chances(pool)
         taken, explained, record = list(range(len(awaited))), np.empty((0, len(pool))), self.record
         variances, noise, box = forecast.variances, self.objective.noise, self.context.box
-        room = APART * distances(pool, self.modelled.points, box).min(axis=1)
+        room = APART * distances(pool, self.modelled.points, box).min(axis=1, keepdims=True)
         for turn in range(len(awaited) + count):
             if turn == len(taken):
                 worth = log_chances + self._log_gains(forecast._replace(variances=variances), record)
-                worth -= CROWDED * (distances(pool, pool[taken], box).min(axis=1, initial=np.inf) < room)
+                worth -= CROWDED * (room - distances(pool, pool[taken], box)).max(axis=1, initial=0)
                 worth[taken] = -np.inf
                 taken.append(int(worth.argmax()))
             row = taken[turn]
