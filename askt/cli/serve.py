@@ -67,7 +67,7 @@ def serve(
 ) -> None:
     """Serve studies over gRPC, and HTTP if asked, until interrupted."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # gRPC's own lines are not in the log's format
-    from askt_server.operation import logs
+    from askt_server.operation import heaps, logs
     from askt_server.server import StudyServer
 
     settings = ServerSettings(
@@ -89,6 +89,7 @@ def serve(
     wait_for_signal = serving.catch_signals()
     server = StudyServer(db, listen, settings)
     _tune_interpreter()
+    heaps.keep_small()
     print(f"Serving on {server.url}", flush=True)
     if server.metrics_url:
         print(f"Metrics on {server.metrics_url}", flush=True)

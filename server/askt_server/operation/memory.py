@@ -1,6 +1,5 @@
-"""How much memory the server may have, how much a study can take of it, and giving back what is free."""
+"""How much memory the server may have, and how much a study can take of it."""
 
-import ctypes
 import sys
 
 import psutil
@@ -34,9 +33,3 @@ def peak(setup: Setup) -> int:
     context = Context(definition.box, setup.settings.budget, workers=setup.settings.workers, problem=definition.problem)
     numbers = definition.algorithm.footprint(definition.options, context) * (1 + _NUMBERS_PER_CANDIDATE / dimension)
     return int(8 * _COPIES * numbers) + _BYTES_PER_VARIABLE * dimension + _BYTES_PER_STUDY
-
-
-def give_back() -> None:
-    """glibc keeps a heap for each thread, and unless it is asked never returns the free pages in the middle of one."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(ctypes.c_size_t(0))
