@@ -1,7 +1,7 @@
 """The fronts that `auto` finds, beside its peers': `python -m perf.fronts`.
 
 Needs the `perf` extra. The peers' scores are kept in peers.tsv, so only askt runs again; delete a line to repeat it.
-Optuna's samplers take so long that they meet only the first few problems of each list, and GPSampler needs PyTorch.
+The slowest of Optuna's samplers meet only the first problems of each list, and GPSampler needs PyTorch.
 A row for which the file lacks scores is skipped, unless --run-peers is given. Exits with 1 unless `auto` has the best
 mean rank in every other row.
 """
