@@ -18,13 +18,18 @@ BASIN_GAP = 0.15
 """Results this far apart in each variable, as a share of the box, may lie in different basins."""
 TRAILING_RADIUS = 3e-3
 """A region that is behind the best result is given up at this size."""
+DESCENT = 10
+"""About how many evaluations per variable it takes to descend a basin."""
 LEAP_RADII = (1 / 3, 1 / 9, 2.5)
 """In radii of the region, for the leaps that are out at one time. A shorter one succeeds far more often."""
 CLEARANCE, NOISY_CLEARANCE = 0.5, 0.3
 
 
 def with_region(state: State, context: Context) -> State:
-    """Keep the region while it is of use. The next is around the best result that has no better one near it."""
+    """Keep the region while it is of use. The next is around the best result that has no better one near it.
+
+    No result serves twice, until the budget is too short for another descent: then it is the best of all again.
+    """
     box, region, results = context.box, state.region, state.results
     apart = BASIN_GAP * box.dimension**0.5
     if region is not None:
@@ -37,7 +42,8 @@ def with_region(state: State, context: Context) -> State:
         state = replace(state, region=None, former_centres=former, restarts=state.restarts + 1)
     leaders = thinned(results.take(~results.failed), box).take(slice(150))
     crowded = np.tril(distances(leaders.points, leaders.points, box) < apart, -1).any(axis=1)
-    for row in np.flatnonzero(~crowded & ~np.isin(leaders.ids, state.former_centres))[:1]:
+    has_time = context.budget - context.spent >= DESCENT * box.dimension
+    for row in np.flatnonzero(~crowded & ~(has_time & np.isin(leaders.ids, state.former_centres)))[:1]:
         radius = FIRST_RADIUS * float(((box.start_upper - box.start_lower) / box.width).max())
         return replace(state, region=Region.around(leaders.take(row[None]), radius / (2 if row else 1), box))
     return state

@@ -49,6 +49,11 @@ def test_it_restarts_rather_than_polish_for_ever():
     assert np.median(sphere(study.history().x[-20:] - 1)) > 1e-6
 
 
+def test_the_last_evaluations_go_to_the_best_basin_and_not_to_a_new_one():
+    values = finish(create([(-5, 5)] * 2, budget=90), lambda x: sphere(x - 1)).history().values
+    assert np.median(values[-10:]) < 1e-2 < np.median(values[-40:-20])
+
+
 @pytest.mark.parametrize("constraint", ["radius <= 1", "radius == 1", "x0**2 + x1**2 + x2**2 <= 1"])
 def test_an_optimum_on_a_curved_constraint(constraint):
     study = create([(-3, 4)] * 3, budget=50, constraints=[constraint])
