@@ -22,18 +22,17 @@ from askt.errors import (
     UnavailableError,
     UnknownCandidateError,
 )
-from askt.remote import Server
+from askt.results.history import History
 from askt.rules.answers import Batch, Best, Candidate, Front
-from askt.rules.history import History
 from askt.space import Choice, Float, Int
-from askt.storage.summary import Status, Summary
+from askt.storage.contract import Status, Summary
+from askt.study.locations import Server
 from askt.study.opening import create_study, delete_study, list_studies, load_study
 from askt.study.study import Study
 
 if TYPE_CHECKING:
     from askt import benchmarks
-    from askt.evaluation.result import Result
-    from askt.evaluation.runner import minimize, optimize
+    from askt.evaluation.minimize import Result, minimize, optimize
     from askt.findings.importance import importance
     from askt.plots.plot import plot
     from askt.study.copying import backup, copy_study
@@ -85,14 +84,14 @@ __all__ = [
 ]
 
 _LOADED_ON_USE = {
-    "Result": "askt.evaluation.result:Result",
+    "Result": "askt.evaluation.minimize:Result",
     "backup": "askt.study.copying:backup",
     "benchmarks": "askt.benchmarks",
     "copy_study": "askt.study.copying:copy_study",
     "importance": "askt.findings.importance:importance",
     "integrations": "askt.integrations",
-    "minimize": "askt.evaluation.runner:minimize",
-    "optimize": "askt.evaluation.runner:optimize",
+    "minimize": "askt.evaluation.minimize:minimize",
+    "optimize": "askt.evaluation.minimize:optimize",
     "plot": "askt.plots.plot:plot",
 }
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from askt.analysis.comparison import Figure, Paper
 from askt.analysis.experiment import Experiment, problem_names
-from askt.analysis.published import Figure, Paper
 from askt.errors import InvalidArgumentError, unknown_name
 
 

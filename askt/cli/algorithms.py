@@ -10,8 +10,7 @@ from askt.algorithms.registry import AlgorithmInfo
 from askt.cli.options import JsonOption, ServerOption, location
 from askt.cli.output import print_json, print_table, say
 from askt.errors import InvalidArgumentError, unknown_name
-from askt.remote import Server
-from askt.study.locations import connect
+from askt.study.locations import Server, connect
 
 _LIMITS = {"minimum": ">=", "exclusiveMinimum": ">", "maximum": "<=", "exclusiveMaximum": "<"}
 

@@ -8,20 +8,18 @@ from typing import Annotated
 import typer
 
 from askt import __version__
-from askt.cli import adding, asking, results, studies, telling
+from askt.cli import add, ask, best, studies, tell
 from askt.cli.algorithms import algorithms
 from askt.cli.bench import bench
-from askt.cli.copying import backup, copy
-from askt.cli.creating import create
-from askt.cli.dashboard import dashboard
-from askt.cli.exits import exit_codes
-from askt.cli.exporting import export
+from askt.cli.copy import backup, copy
+from askt.cli.create import create
+from askt.cli.export import export
 from askt.cli.init import init
-from askt.cli.output import remark
+from askt.cli.output import exit_codes, remark
 from askt.cli.plot import plot
 from askt.cli.problems import problems
 from askt.cli.run import run
-from askt.cli.serve import serve
+from askt.cli.serve import dashboard, serve
 
 app = typer.Typer(
     help="Durable ask/tell optimization.",
@@ -35,19 +33,19 @@ app.command()(run)
 app.command()(create)
 app.command("list")(studies.list_all)
 app.command()(studies.status)
-app.command()(results.best)
-app.command()(results.front)
+app.command()(best.best)
+app.command()(best.front)
 app.command()(studies.pause)
 app.command()(studies.resume)
 app.command()(studies.extend)
 app.command()(studies.workers)
 app.command()(studies.delete)
-app.command()(asking.ask)
-app.command()(telling.tell)
-app.command()(asking.release)
-app.command(context_settings={"ignore_unknown_options": True})(telling.correct)  # ids and values may be negative
-app.command()(adding.add)
-app.command()(adding.enqueue)
+app.command()(ask.ask)
+app.command()(tell.tell)
+app.command()(ask.release)
+app.command(context_settings={"ignore_unknown_options": True})(tell.correct)  # ids and values may be negative
+app.command()(add.add)
+app.command()(add.enqueue)
 app.command()(export)
 app.command()(algorithms)
 app.command()(serve)

@@ -108,7 +108,7 @@ def _sorted_words(words: list[str], template: Path | None) -> tuple[Path, Path |
 
 def _placeholders(template: Path | None, command: list[str]) -> dict[str, str]:
     """Each one's name and format, in order."""
-    from askt.evaluation.program.placeholders import SUPPLIED, Deck, Text
+    from askt.evaluation.program.command import SUPPLIED, Deck, Text
 
     texts = [*([Deck(template, SUPPLIED)] if template else []), *(Text(word, word, SUPPLIED) for word in command)]
     if template and not texts[0].strangers():

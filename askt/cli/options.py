@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from askt.errors import InvalidArgumentError
-from askt.remote import Server
-from askt.study.locations import Location
+from askt.study.locations import Location, Server
 
 DEFAULT_DB = "askt.db"
 

@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from askt.cli.output import printable, remark
 from askt.evaluation.background import log, repeating
-from askt.storage.summary import Status, Summary
+from askt.storage.contract import Status, Summary
 from askt.study.study import Study
 
 _BAR_SECONDS, _LINE_SECONDS = 0.25, 30.0

@@ -11,7 +11,7 @@ from typing import Any
 
 from askt import checks, limits
 from askt.errors import InvalidArgumentError
-from askt.evaluation.early_failures import DEFAULT_GIVE_UP_AFTER
+from askt.evaluation.stopping import DEFAULT_GIVE_UP_AFTER
 from askt.study.description import checked_table, plain_number, within
 
 _OF_A_PROGRAM = ("command", "template", "workdir", "result", "pattern", "patterns", "constraints", "constraint_pattern")

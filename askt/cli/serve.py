@@ -1,18 +1,59 @@
-"""`askt serve`: the service, over gRPC and HTTP."""
+"""`askt serve` and `askt dashboard`: the commands that listen on a port until a signal ends them."""
 
 import gc
 import os
+import signal
 import sys
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from enum import StrEnum
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
 
 from askt import checks
-from askt.cli import serving
-from askt.cli.serving import setting
+from askt.cli.options import DbOption, ServerOption, location
+from askt.cli.output import remark
+from askt.errors import AuthenticationError, UnavailableError
+from askt_server.access.address import Address
 from askt_server.access.tls import Tls
 from askt_server.access.tokens import Tokens
 from askt_server.settings import ServerSettings
+
+
+def setting(name: str, explanation: str, **more: Any) -> Any:
+    """A flag that is also a variable: `--tls-cert` is `ASKT_TLS_CERT`."""
+    return typer.Option(f"--{name}", envvar=f"ASKT_{name.upper().replace('-', '_')}", help=explanation, **more)
+
+
+TlsCert = Annotated[Path | None, setting("tls-cert", "Serve TLS with this PEM certificate chain.")]
+TlsKey = Annotated[Path | None, setting("tls-key", "The certificate's private key.")]
+TlsClientCa = Annotated[
+    Path | None, setting("tls-client-ca", "Admit only clients whose certificate this authority signed.")
+]
+TokenFile = Annotated[Path | None, setting("token-file", "Tokens that may do anything, one a line. Or set ASKT_TOKEN.")]
+ReadTokenFile = Annotated[
+    Path | None, setting("read-token-file", "Tokens that may only look, one a line. Or set ASKT_READ_TOKEN.")
+]
+AllowUnauthenticated = Annotated[
+    bool, setting("allow-unauthenticated", "Listen beyond loopback with neither tokens nor client certificates.")
+]
+
+
+def catch_signals() -> Callable[[], None]:
+    """Take note of Ctrl-C and SIGTERM from now on. Returns a function that waits for either."""
+    received: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda each, _: received.append(each))
+
+    def wait() -> None:
+        while not received:
+            time.sleep(0.1)  # a signal that lands on one of gRPC's threads would not end a longer wait
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a second Ctrl-C ends the process at once, which loses nothing
+
+    return wait
 
 
 class LogFormat(StrEnum):
@@ -38,12 +79,12 @@ def serve(
         list[str] | None,
         setting("allow-host", "Another name that HTTP clients reach it by; repeat it.", metavar="NAME"),
     ] = None,
-    tls_cert: serving.TlsCert = None,
-    tls_key: serving.TlsKey = None,
-    tls_client_ca: serving.TlsClientCa = None,
-    token_file: serving.TokenFile = None,
-    read_token_file: serving.ReadTokenFile = None,
-    allow_unauthenticated: serving.AllowUnauthenticated = False,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    tls_client_ca: TlsClientCa = None,
+    token_file: TokenFile = None,
+    read_token_file: ReadTokenFile = None,
+    allow_unauthenticated: AllowUnauthenticated = False,
     metrics_listen: Annotated[
         str | None, setting("metrics-listen", "host:port for Prometheus metrics, under the same TLS and tokens.")
     ] = None,
@@ -67,7 +108,7 @@ def serve(
 ) -> None:
     """Serve studies over gRPC, and HTTP if asked, until interrupted."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # gRPC's own lines are not in the log's format
-    from askt_server.operation import heaps, logs
+    from askt_server.operation import logs, memory
     from askt_server.server import StudyServer
 
     settings = ServerSettings(
@@ -86,10 +127,10 @@ def serve(
     logs.to_stderr(log_level, as_json=as_json)
 
     _allow_many_connections()
-    wait_for_signal = serving.catch_signals()
+    wait_for_signal = catch_signals()
     server = StudyServer(db, listen, settings)
     _tune_interpreter()
-    heaps.keep_small()
+    memory.keep_small()
     print(f"Serving on {server.url}", flush=True)
     if server.metrics_url:
         print(f"Metrics on {server.metrics_url}", flush=True)
@@ -115,3 +156,50 @@ def _allow_many_connections() -> None:
         now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
         with suppress(ValueError, OSError):  # macOS refuses a number that it calls allowed
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(now, 2**16 if most < 0 else most), most))
+
+
+def dashboard(
+    db: DbOption = None,
+    server: ServerOption = None,
+    listen: Annotated[
+        str, typer.Option(envvar="ASKT_DASHBOARD_LISTEN", help="host:port; port 0 takes a free one.")
+    ] = "127.0.0.1:8080",
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Another name that browsers reach it by; repeat it.")
+    ] = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    tls_client_ca: TlsClientCa = None,
+    token_file: TokenFile = None,
+    read_token_file: ReadTokenFile = None,
+    allow_unauthenticated: AllowUnauthenticated = False,
+) -> None:
+    """Show studies, live, in a browser."""
+    from askt_server.dashboard.app import Dashboard
+    from askt_server.dashboard.source import Sources
+
+    storage = location(db, server)
+    try:  # a wrong file or URL is refused now; what may yet appear is only mentioned
+        source = Sources(storage).seen_with(None)
+        source.summaries()
+        if missing := source.missing():
+            remark(f"Note: {missing} yet.")
+    except UnavailableError as error:
+        remark(f"Note: {error}")
+    except AuthenticationError:
+        pass
+
+    running = Dashboard(
+        storage,
+        listen,
+        tokens=Tokens.load(token_file, read_token_file),
+        tls=Tls.load(tls_cert, tls_key, tls_client_ca),
+        allow_unauthenticated=allow_unauthenticated,
+        hosts=allow_host or (),
+    )
+    wait_for_signal = catch_signals()
+    if tls_cert is None and not Address.parse(listen).is_loopback:
+        remark("Note: without --tls-cert, tokens and results cross the network in the clear.")
+    print(f"Dashboard on {running.url}", flush=True)
+    wait_for_signal()
+    running.stop()

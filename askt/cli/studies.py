@@ -9,14 +9,14 @@ from typing import Annotated, Any
 
 import typer
 
-from askt.cli.opening import opened
+from askt.cli.best import described_best
+from askt.cli.files import opened
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, location
 from askt.cli.output import counted, print_json, print_table, printable, remark, say
-from askt.cli.results import described_best
 from askt.errors import InvalidArgumentError
 from askt.rules.answers import Overview
 from askt.rules.backend import Run
-from askt.storage.summary import Summary
+from askt.storage.contract import Summary
 from askt.study import display
 from askt.study.locations import connect
 from askt.study.opening import list_studies

@@ -9,7 +9,7 @@ from typing import Any
 
 from askt import limits
 from askt.errors import InvalidArgumentError
-from askt.sheets.text import UNREADABLE, decode, legacy_encoding, read_bytes
+from askt.sheets.csv_text import UNREADABLE, decode, legacy_encoding, read_bytes
 from askt.study.description import described_settings, run_table, within
 
 _STRING = r"""(?s:"{3}(?:\\.|[^"\\]|"(?!""))*+"{0,5}|'{3}.*?'{3,5})|"(?:\\.|[^"\\\n])*+"?|'.*?'"""

@@ -14,7 +14,7 @@ from askt.evaluation.executors import Pending, Pool
 from askt.evaluation.held_candidates import HeldCandidates
 from askt.evaluation.outcomes import Crash, Evaluator, ObjectiveStoppedError
 from askt.rules.answers import Batch
-from askt.storage.summary import Status
+from askt.storage.contract import Status
 
 _POLL_SECONDS = 0.25
 """How often idle workers ask again, while others here are busy."""

@@ -11,12 +11,11 @@ import numpy as np
 from askt.arrays import Ints
 from askt.errors import DamagedStudyError, IncompatibleStorageError, StorageError, UnavailableError
 from askt.evaluation.background import log, repeating, try_briefly
-from askt.evaluation.early_failures import EarlyFailures
 from askt.evaluation.outcomes import Columns, Crash, Doubt, Measured, ObjectiveStoppedError, Outcome
-from askt.evaluation.stopping import Stopping
+from askt.evaluation.stopping import EarlyFailures, Stopping
 from askt.evaluation.untold import Untold
 from askt.rules.answers import Batch
-from askt.storage.summary import Status
+from askt.storage.contract import Status
 from askt.study.study import Study
 
 Answer = TypeVar("Answer")

@@ -8,8 +8,8 @@ from askt import limits
 from askt.algorithms.contract import SteadyState
 from askt.algorithms.registry import find
 from askt.errors import InvalidArgumentError
+from askt.evaluation.function import Objective, VectorizedObjective
 from askt.evaluation.held_candidates import HeldCandidates
-from askt.evaluation.objective import Objective, VectorizedObjective
 from askt.evaluation.outcomes import Columns, Crash, Measured, Outcome
 from askt.rules.answers import Batch
 from askt.study.study import Study

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 from askt import limits
 from askt.arrays import Floats, Ints
-from askt.state.outputs import Output
+from askt.results.outputs import Output
 
 _HEADLINE_LENGTH = 500
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from askt.arrays import Floats
 from askt.findings import excerpts
+from askt.results.history import History
 from askt.rules.answers import GenerationReport
-from askt.rules.history import History
-from askt.storage.summary import Summary
+from askt.storage.contract import Summary
 from askt.study.study import Study
 
 EXACT_EVALUATIONS = 1_000

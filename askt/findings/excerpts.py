@@ -7,8 +7,8 @@ import numpy as np
 from askt import limits
 from askt.arrays import Bools, Floats
 from askt.errors import InvalidArgumentError, unknown_name
+from askt.results.history import History
 from askt.rules.cursor import Cursor
-from askt.rules.history import History
 from askt.study.study import Study
 
 LARGEST = 1e100

@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from askt.arrays import Floats
-from askt.constraints.constraint import Comparison
-from askt.constraints.expression import Columns
 from askt.findings.excerpts import affordable
+from askt.results.outputs import Outputs
 from askt.rules.answers import Best
 from askt.space import Choice, Variable
-from askt.state.outputs import Outputs
+from askt.space.constraints import Comparison
+from askt.space.expressions import Columns
 from askt.study.study import Study
 
 BINDING = 0.01

@@ -17,9 +17,9 @@ from askt.algorithms.surrogate.gaussian_process import GaussianProcess, Sample
 from askt.algorithms.surrogate.scales import Scaled
 from askt.algorithms.surrogate.threads import one_thread
 from askt.arrays import Floats, Ints
-from askt.constraints.known import KnownConstraints
 from askt.findings.excerpts import across_the_run, numbers_of, ordinary
 from askt.space import Coding
+from askt.space.known import KnownConstraints
 from askt.study.study import Study
 
 RESULTS_READ, RESULTS_FITTED = 3_000, 250

@@ -9,9 +9,9 @@ from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError
 from askt.findings.course import places_in_run
 from askt.findings.excerpts import across_the_run
+from askt.results.goal import Goal
+from askt.results.history import History
 from askt.rules.answers import Best, Front
-from askt.rules.history import History
-from askt.state.goal import Goal
 from askt.study.study import Study
 
 RESULTS_READ, MOST_MEMBERS = 3_000, 1_000

@@ -14,9 +14,9 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, Optimi
 from askt import checks, limits
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
-from askt.evaluation.runner import minimize
+from askt.evaluation.minimize import minimize
+from askt.results.goal import Goal
 from askt.space import Space
-from askt.state.goal import Goal
 from askt.study.opening import create_study
 from askt.study.study import Study
 

@@ -9,8 +9,8 @@ import numpy as np
 from askt import checks, limits
 from askt.algorithms import registry
 from askt.arrays import Floats
+from askt.results.goal import Goal
 from askt.space import Choice, Int
-from askt.state.goal import Goal
 from askt.study.opening import create_study
 from askt.study.study import Study
 

@@ -21,8 +21,8 @@ from askt.plots.chart import (
     shortened,
     spans_decades,
 )
+from askt.results.history import History
 from askt.rules.answers import Best
-from askt.rules.history import History
 from askt.space import Choice, Float, Int, Variable
 from askt.study.study import Study
 

@@ -7,14 +7,13 @@ import numpy as np
 from askt import limits
 from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError
-from askt.rules import checking, known_results, stepping
+from askt.results.table import Results
+from askt.rules import checking, known_results, step
 from askt.rules.definition import Definition
 from askt.rules.transaction import Transaction
-from askt.state import history_rows
-from askt.state.candidates import Candidates
-from askt.state.progress import Awaited, best_among
-from askt.state.results import Results
+from askt.storage import history_rows
 from askt.storage.contract import Table
+from askt.storage.progress import Awaited, Candidates, best_among
 
 
 def add(transaction: Transaction, results: Results, request_id: str = "") -> Ints:
@@ -23,7 +22,7 @@ def add(transaction: Transaction, results: Results, request_id: str = "") -> Int
     def add_now() -> Ints:
         before = transaction.progress.totals.best
         stored, scores = store(transaction, results)
-        stepping.inform(transaction, stored, scores, scores.min() < (np.inf if before is None else before.score))
+        step.inform(transaction, stored, scores, scores.min() < (np.inf if before is None else before.score))
         return stored.ids
 
     return _once(transaction, f"add {request_id}" if request_id else "", add_now) if len(results.ids) else results.ids

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from askt.algorithms.contract import Report
 from askt.arrays import Floats, Ints
+from askt.results.outputs import Output
 from askt.space import Parameter, Space
-from askt.state.outputs import Output
 
 
 @dataclass(frozen=True, eq=False)

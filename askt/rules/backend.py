@@ -4,15 +4,15 @@ from typing import Protocol
 
 from askt.algorithms.registry import AlgorithmInfo
 from askt.arrays import Floats, Ints
+from askt.results.history import History
+from askt.results.table import Results
 from askt.rules.answers import Best, Front, GenerationReport, Lease, Overview
-from askt.rules.history import History
 from askt.rules.leasing import Issued, Request
 from askt.rules.reading import Query
+from askt.rules.settings import Settings, Setup
 from askt.rules.warm_start import WarmStart
-from askt.state.progress import Failure
-from askt.state.results import Results
-from askt.state.settings import Settings, Setup
-from askt.storage.summary import Status, Summary
+from askt.storage.contract import Status, Summary
+from askt.storage.progress import Failure
 
 
 class Run(Protocol):

@@ -5,9 +5,9 @@ import numpy as np
 from askt import limits
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
+from askt.results.scoring import scores_of
+from askt.results.table import Results
 from askt.rules.transaction import Transaction
-from askt.state.results import Results
-from askt.state.scoring import scores_of
 
 
 def scored(transaction: Transaction, results: Results, constraint_count: int | None) -> tuple[Results, Floats]:

@@ -6,12 +6,12 @@ from math import isnan
 
 import numpy as np
 
-from askt.rules.history import History
+from askt.results.goal import Goal
+from askt.results.history import History
+from askt.results.outputs import Output
+from askt.results.scoring import score
+from askt.results.table import Results
 from askt.rules.transaction import Transaction
-from askt.state.goal import Goal
-from askt.state.outputs import Output
-from askt.state.results import Results
-from askt.state.scoring import score
 
 
 @dataclass(frozen=True)

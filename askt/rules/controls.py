@@ -4,8 +4,8 @@ from askt import checks, limits
 from askt.errors import InvalidArgumentError
 from askt.rules.answers import Overview
 from askt.rules.transaction import Transaction
-from askt.state.events import Extended, Noted, Paused, WorkersSet
-from askt.storage.summary import Status
+from askt.storage.contract import Status
+from askt.storage.events import Extended, Noted, Paused, WorkersSet
 
 _WAIT_SHOWN_SECONDS = 90.0
 """Longer than the longest that one ask waits."""

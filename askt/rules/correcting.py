@@ -4,17 +4,16 @@ import numpy as np
 
 from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError
-from askt.rules import checking, known_results, reading, stepping
-from askt.rules.history import History
+from askt.results.history import History
+from askt.results.outputs import Outputs
+from askt.results.table import Replaced, Results
+from askt.rules import checking, known_results, reading, step
 from askt.rules.selection import in_order_made
 from askt.rules.transaction import Transaction
-from askt.state import history_rows
-from askt.state.events import with_failures
-from askt.state.outputs import Outputs
-from askt.state.progress import BestResult, best_among
-from askt.state.results import Replaced, Results
-from askt.storage import codec
+from askt.storage import codec, history_rows
 from askt.storage.contract import Table
+from askt.storage.events import with_failures
+from askt.storage.progress import BestResult, best_among
 
 STRUCK_OUT = "struck out"
 
@@ -42,14 +41,14 @@ def replace(transaction: Transaction, results: Results) -> None:
 
     heard = np.flatnonzero(~is_open & ~np.isnan(x[:, 0]))
     if _misled(transaction, old, results, scores, before.totals.best, np.flatnonzero(~is_open)):
-        stepping.restart(transaction)
+        step.restart(transaction)
     else:
         best, record = (
             transaction.progress.totals.best,
             np.inf if before.totals.best is None else before.totals.best.score,
         )
         new_best = best is not None and best.id in results.ids[heard] and best.score < record
-        stepping.inform(transaction, results.take(heard), scores[heard], new_best)
+        step.inform(transaction, results.take(heard), scores[heard], new_best)
 
 
 def _coordinates(transaction: Transaction, old: History) -> Floats:

@@ -7,15 +7,15 @@ import numpy as np
 from askt.algorithms import registry
 from askt.algorithms.contract import Context
 from askt.errors import InvalidArgumentError, StudyExistsError
-from askt.rules import adding, known_results, stepping
+from askt.rules import adding, known_results, step
 from askt.rules.definition import Definition, Stored, known_constraints, problem_of
+from askt.rules.settings import Settings, Setup, differences, unequal
 from askt.rules.transaction import Transaction
 from askt.rules.warm_start import WarmStart
 from askt.space import Coding
-from askt.state.progress import Progress, RateWindow, Search, Totals
-from askt.state.settings import Settings, Setup, differences, unequal
 from askt.storage.contract import Change, Table
 from askt.storage.memory import MemoryRecords
+from askt.storage.progress import Progress, RateWindow, Search, Totals
 
 KEEP_ALL_NUMBERS = 10_000_000
 """Up to this budget x dimension (80 MB), a study keeps every candidate's coordinates unless told otherwise."""
@@ -73,7 +73,7 @@ def first_change(definition: Definition, warm_start: WarmStart, now: float) -> C
     keys = known_results.fingerprints(guesses)
     evaluated = known_results.recall(transaction, keys)
     guesses = guesses[list({key: place for place, key in enumerate(keys) if key not in evaluated}.values())]
-    stepping.start(transaction, imported, scores, guesses)
+    step.start(transaction, imported, scores, guesses)
     change = transaction.change()
     assert change is not None
     return change

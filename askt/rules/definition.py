@@ -8,17 +8,15 @@ from askt.algorithms import registry
 from askt.algorithms.contract import Context, Problem, SteadyState
 from askt.algorithms.outcomes import Outcomes
 from askt.arrays import Floats
-from askt.constraints.known import KnownConstraints
 from askt.errors import IncompatibleStorageError, InvalidArgumentError
+from askt.results.scoring import INFEASIBLE, outcomes_of
+from askt.results.table import Results
+from askt.rules.settings import Settings, Setup
 from askt.space import Coding
-from askt.state.candidates import Candidates
-from askt.state.events import Event
-from askt.state.progress import Progress
-from askt.state.results import Results
-from askt.state.scoring import INFEASIBLE, outcomes_of
-from askt.state.settings import Settings, Setup
-from askt.storage.contract import Layout
-from askt.storage.summary import FinishReason, Status, Summary
+from askt.space.known import KnownConstraints
+from askt.storage.contract import FinishReason, Layout, Status, Summary
+from askt.storage.events import Event
+from askt.storage.progress import Candidates, Progress
 
 IDLE_LIMIT = 10_000
 """A study has stalled after this many empty generations and reused results in a row."""

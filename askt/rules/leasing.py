@@ -7,14 +7,13 @@ import numpy as np
 
 from askt import limits
 from askt.arrays import Bools, Floats, Ints
-from askt.rules import stepping, telling, worker
+from askt.results.given import failures
+from askt.rules import step, telling, worker
 from askt.rules.answers import Lease
 from askt.rules.transaction import Transaction
-from askt.state.candidates import FREE
-from askt.state.events import ClockRead, Leased, Renewed, Returned, Waited
-from askt.state.given import failures
-from askt.state.progress import Clock, LeaseRecord, Progress
-from askt.storage.summary import Status
+from askt.storage.contract import Status
+from askt.storage.events import ClockRead, Leased, Renewed, Returned, Waited
+from askt.storage.progress import FREE, Clock, LeaseRecord, Progress
 
 DEFAULT_LEASE = 3600.0
 _CLOCK_SLACK = 15.0
@@ -81,7 +80,7 @@ def _supply(transaction: Transaction, requests: Sequence[Request]) -> None:
     all_free = free or transaction.definition.workers(transaction.progress)
     wanted = sum(min(each.size or all_free, each.most) for each in requests)
     if wanted > free:
-        stepping.supply(transaction, wanted - free)
+        step.supply(transaction, wanted - free)
 
 
 def _lend(transaction: Transaction, request: Request, may_step: bool) -> Ints:
@@ -139,7 +138,7 @@ def _note_wait(transaction: Transaction, name: str) -> None:
     if progress.issued < progress.budget and transaction.now - progress.waited > _SECONDS_BETWEEN_NOTES:
         held = progress.candidates.held()
         is_busy = name and _leased_to(transaction, name)[held].any()
-        if len(held) and not is_busy and not stepping.room_for(transaction, 1):
+        if len(held) and not is_busy and not step.room_for(transaction, 1):
             transaction.record(Waited(transaction.now))
 
 

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from askt import limits
 from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError
+from askt.results.history import Details, History
+from askt.results.table import Replaced, Results
 from askt.rules.cursor import Cursor
-from askt.rules.history import Details, History
 from askt.rules.transaction import Transaction
-from askt.state import history_rows
-from askt.state.history_rows import SEGMENT, Row
-from askt.state.results import Replaced, Results
+from askt.storage import history_rows
 from askt.storage.codec import UnreadableError
 from askt.storage.contract import Table
+from askt.storage.history_rows import SEGMENT, Row
 
 _NEAR = 64
 """Ids this close are read in one go."""

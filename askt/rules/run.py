@@ -1,6 +1,6 @@
 """One study in this process: each call loads its state, applies the rules in a transaction, and stores the change."""
 
-from __future__ import annotations  # or those of `step` would be evaluated on every call
+from __future__ import annotations  # or those of `apply` would be evaluated on every call
 
 import math
 import threading
@@ -10,21 +10,20 @@ from functools import partial
 from typing import Any, TypeVar
 
 from askt.arrays import Floats, Ints
-from askt.rules import adding, controls, leasing, reading, stepping, telling, together
+from askt.results.history import History
+from askt.results.table import Results
+from askt.rules import adding, controls, leasing, reading, step, telling, together
 from askt.rules.answers import Best, Front, GenerationReport, Lease, Overview
 from askt.rules.definition import Definition, Stored
-from askt.rules.history import History
 from askt.rules.leasing import Issued, Request
 from askt.rules.reading import Page, Query
 from askt.rules.standings import Standings
-from askt.rules.stepping import SlowStepDueError
+from askt.rules.step import SlowStepDueError
 from askt.rules.together import Call, Outcomes, SlowStep
 from askt.rules.transaction import Transaction
 from askt.rules.waiting import AskQueue
-from askt.state.progress import Failure, Progress
-from askt.state.results import Results
-from askt.storage.contract import Change, Journal, Records, RecordsOnDemand, Table
-from askt.storage.summary import Status, Summary
+from askt.storage.contract import Change, Journal, Records, RecordsOnDemand, Status, Summary, Table
+from askt.storage.progress import Failure, Progress
 
 Answer = TypeVar("Answer")
 
@@ -61,11 +60,11 @@ class LocalRun:
         only_lends = all(not each.rule and each.request and each.request.lease < math.inf for each in calls)
         return self._lend(answer, may_skip_sync=only_lends and not waiting)
 
-    def take(self, step: SlowStep) -> None:
+    def take(self, due: SlowStep) -> None:
         """Take a slow step, if it is still due."""
         stored, now = self._journal.read(lambda stored, _, now: (stored, now))
-        if stored[0].search.steps == step.after:
-            self._update(stepping.adopt, stored[0], self._step_on_copy(stored, now, step.candidates))
+        if stored[0].search.steps == due.after:
+            self._update(step.adopt, stored[0], self._step_on_copy(stored, now, due.candidates))
 
     def tell(self, results: Results, skip_conflicts: bool, worker: str = "") -> list[int]:
         return self._update(telling.tell, results, skip_conflicts, worker)
@@ -166,7 +165,7 @@ class LocalRun:
         """Take the step on a copy, holding no lock that a tell needs. One that another has overtaken is taken again."""
 
         def adopt_and_ask(transaction: Transaction, before: Progress, taken: Transaction) -> Issued | None:
-            adopted = stepping.adopt(transaction, before, taken)
+            adopted = step.adopt(transaction, before, taken)
             return leasing.ask(transaction, request, may_step=False) if adopted else None
 
         with self._slow_turn:
@@ -180,10 +179,10 @@ class LocalRun:
                     return issued
 
     def _step_on_copy(self, stored: Stored, now: float, count: int) -> Transaction:
-        """Records change only with a step, which `stepping.adopt` looks for."""
+        """Records change only with a step, which `step.adopt` looks for."""
         taken = Transaction(self._definition, stored, RecordsOnDemand(self._journal), now)
         taken.holds_lock = False
-        stepping.supply(taken, count)
+        step.supply(taken, count)
         return taken
 
     def _lend(self, rule: Callable[..., Answer], *arguments: Any, may_skip_sync: bool) -> Answer:
@@ -195,7 +194,7 @@ class LocalRun:
     def _update(self, rule: Callable[..., Answer], *arguments: Any, sync: bool = True) -> Answer:
         changed = False
 
-        def step(stored: Stored, records: Records, now: float) -> tuple[Change[Stored] | None, Answer]:
+        def apply(stored: Stored, records: Records, now: float) -> tuple[Change[Stored] | None, Answer]:
             nonlocal changed
             transaction = Transaction(self._definition, stored, records, now)
             answer = rule(transaction, *arguments)
@@ -208,7 +207,7 @@ class LocalRun:
             changed = change is not None
             return change, answer
 
-        answer = self._journal.update(step, sync=sync)
+        answer = self._journal.update(apply, sync=sync)
         if changed:
             self._waiting.notify()
         return answer

@@ -4,12 +4,12 @@ import numpy as np
 
 from askt.algorithms import pareto
 from askt.arrays import Floats, Ints
+from askt.results.goal import Goal
+from askt.results.history import History
+from askt.results.scoring import INFEASIBLE, scores_of
+from askt.results.table import Results
 from askt.rules import reading
-from askt.rules.history import History
 from askt.rules.transaction import Transaction
-from askt.state.goal import Goal
-from askt.state.results import Results
-from askt.state.scoring import INFEASIBLE, scores_of
 
 LOOK_BACK = 10_000
 """How many of the latest results are chosen from, beside the best."""

@@ -13,14 +13,14 @@ import numpy as np
 
 from askt.algorithms import pareto
 from askt.arrays import Floats, Ints
+from askt.results.scoring import INFEASIBLE
+from askt.results.table import Results
 from askt.rules import reading, selection
 from askt.rules.answers import Best, Front
 from askt.rules.cursor import Cursor
 from askt.rules.definition import Definition
 from askt.rules.transaction import Transaction
-from askt.state.progress import Totals
-from askt.state.results import Results
-from askt.state.scoring import INFEASIBLE
+from askt.storage.progress import Totals
 
 Look: TypeAlias = Callable[[Callable[[Transaction], Any]], Any]
 """Runs a function on the study as it is now."""

@@ -5,13 +5,13 @@ import numpy as np
 from askt.arrays import Floats, Ints
 from askt.errors import ConflictError, InvalidArgumentError, UnknownCandidateError
 from askt.extremes import all_nan, same
-from askt.rules import checking, correcting, reading, stepping
+from askt.results.history import History
+from askt.results.table import Results
+from askt.rules import checking, correcting, reading, step
 from askt.rules.comparing import Content, contents, earlier_contents
-from askt.rules.history import History
 from askt.rules.transaction import Transaction
-from askt.state.events import Leased, Told
-from askt.state.progress import LeaseRecord
-from askt.state.results import Results
+from askt.storage.events import Leased, Told
+from askt.storage.progress import LeaseRecord
 
 
 def tell(transaction: Transaction, results: Results, skip_conflicts: bool = False, worker: str = "") -> list[int]:
@@ -19,12 +19,12 @@ def tell(transaction: Transaction, results: Results, skip_conflicts: bool = Fals
     told = transaction.progress.totals.evaluations
     conflicts = record(transaction, results, skip_conflicts, worker)
     if transaction.progress.totals.evaluations > told:
-        stepping.after_results(transaction)
+        step.after_results(transaction)
     return conflicts
 
 
 def record(transaction: Transaction, results: Results, skip_conflicts: bool, worker: str) -> list[int]:
-    """The first half of `tell`. Several of these may share one `stepping.after_results`."""
+    """The first half of `tell`. Several of these may share one `step.after_results`."""
     if not len(results.ids):
         return []
     if _all_new_and_in_order(transaction, results.ids):

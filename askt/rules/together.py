@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from askt.errors import AsktError
-from askt.rules import leasing, stepping
+from askt.rules import leasing, step
 from askt.rules.leasing import Issued, Request
 from askt.rules.transaction import Transaction
 from askt.rules.waiting import answered
@@ -57,7 +57,7 @@ def answer(transaction: Transaction, calls: Sequence[Call], waiting: Sequence[Ca
     evaluations = transaction.progress.totals.evaluations
     outcomes = [_attempt(transaction, call) for call in calls]
     if transaction.progress.totals.evaluations > evaluations:
-        stepping.after_results(transaction)
+        step.after_results(transaction)
 
     asking = [place for place, call in enumerate(calls) if call.request and outcomes[place].error is None]
     due, served = _supply(transaction, [*waiting, *(calls[place] for place in asking)]), []
@@ -84,7 +84,7 @@ def _attempt(transaction: Transaction, call: Call) -> Outcome:
 def _supply(transaction: Transaction, calls: Sequence[Call]) -> SlowStep | None:
     try:
         leasing.supply(transaction, [call.request for call in calls if call.request])
-    except stepping.SlowStepDueError as due:
+    except step.SlowStepDueError as due:
         return SlowStep(due.count, transaction.progress.search.steps)
     return None
 

@@ -4,10 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from askt.rules.definition import Definition, Stored
-from askt.state.events import Event
-from askt.state.progress import Progress
-from askt.storage.contract import Change, Record, Records, Replacement, Table
-from askt.storage.summary import Status
+from askt.storage.contract import Change, Record, Records, Replacement, Status, Table
+from askt.storage.events import Event
+from askt.storage.progress import Progress
 
 
 class Transaction:

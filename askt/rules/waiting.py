@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from askt.rules.leasing import Issued
 from askt.storage import forks
-from askt.storage.summary import Status
+from askt.storage.contract import Status
 
 _FIRST_PAUSE, LONGEST_PAUSE = 0.005, 0.25
 _QUEUE_PAUSE = 1.0

@@ -8,12 +8,12 @@ import numpy as np
 from askt import limits
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
-from askt.rules.history import History
+from askt.results.given import checked_results
+from askt.results.goal import DEFAULT_OBJECTIVE, Goal
+from askt.results.history import History
+from askt.results.outputs import Outputs
+from askt.results.table import Results
 from askt.space import Space
-from askt.state.given import checked_results
-from askt.state.goal import DEFAULT_OBJECTIVE, Goal
-from askt.state.outputs import Outputs
-from askt.state.results import Results
 
 
 class WarmStart(NamedTuple):

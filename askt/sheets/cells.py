@@ -1,10 +1,14 @@
-"""What is written in a cell. Text never becomes a formula, nor reaches a terminal as an escape."""
+"""A cell's text: how it is written so that it never becomes a formula, and the numbers and dates that it may mean."""
 
 import csv
+import datetime
 import io
 import math
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from askt.space import Choice, Parameter, Space, Variable
@@ -100,3 +104,127 @@ def csv_lines(rows: Rows, decimal: DecimalMark = ".") -> str:
     writer = csv.writer(text, delimiter=";" if decimal == "," else ",", lineterminator="\n")
     writer.writerows([spelled(cell, decimal) for cell in row] for row in rows)
     return text.getvalue()
+
+
+_SPREADSHEET_PRECISION = 1e-14  # they keep 15 digits, and cut off the rest
+_LONGEST_NUMBER = 1_000
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_LEDGER_MINUS = re.compile(r"\((.+)\)|(.+)-")
+_INFINITY = re.compile(r"[+-]?(inf|infinity|∞)")
+_THOUSANDS: dict[DecimalMark, str] = {".": ", '", ",": ". '"}
+_FORMS = {
+    mark: re.compile(
+        rf"(?P<sign>[+-]?)(?=[{mark}]?\d)"
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<group>[{thousands}])(?:\d{{2,3}}(?P=group))*\d{{3}})"
+        rf"(?:[{mark}](?P<fraction>\d*))?(?:[ed](?P<exponent>[+-]?\d{{1,4}}))?"
+    )
+    for mark, thousands in _THOUSANDS.items()
+}
+
+
+class Number(NamedTuple):
+    value: float
+    step: float = 0.0
+    """The size of its last digit."""
+    grouped: bool = False
+
+    def rounds(self, exact: float, steps: float = 0.5) -> bool:
+        """Whether it could be `exact` with fewer digits."""
+        slack = steps * self.step + _SPREADSHEET_PRECISION * abs(self.value)
+        return self.value == exact or (math.isfinite(self.value) and abs(self.value - exact) <= slack)
+
+
+@lru_cache(maxsize=4096, typed=True)
+def readings(cell: str) -> dict[DecimalMark, Number]:
+    """What a cell means under each decimal mark that it allows."""
+    if len(cell) > _LONGEST_NUMBER:
+        return {}
+    text = unicodedata.normalize("NFKC", cell).translate(_PLAIN).lower().removeprefix("'")
+    if negative := _LEDGER_MINUS.fullmatch(text):
+        text = f"-{(negative[1] or negative[2]).strip()}"
+    if _INFINITY.fullmatch(text):
+        return dict.fromkeys(_FORMS, Number(-math.inf if text[0] == "-" else math.inf))
+    if not cell.isascii() and any(unicodedata.category(each) == "No" for each in cell):  # 10² is not 102
+        return {}
+    found = {mark: _number(match) for mark, form in _FORMS.items() if (match := form.fullmatch(text))}
+    return dict.fromkeys(_FORMS, found["."]) if isinstance(cell, NumberCell) and found else found
+
+
+def _number(match: re.Match[str]) -> Number:
+    whole, fraction, exponent = re.sub(r"\D", "", match["whole"]), match["fraction"] or "", int(match["exponent"] or 0)
+    value = float(f"{match['sign']}{whole}.{fraction}e{exponent}")
+    return Number(value, float(f"1e{exponent - len(fraction)}"), bool(match["group"]))
+
+
+class Habits(NamedTuple):
+    """What the cells that can be read in only one way show of their writer."""
+
+    marks: frozenset[DecimalMark]
+    groups: bool
+    """Whether any has its thousands set apart."""
+
+    @classmethod
+    def of(cls, cells: Iterable[str]) -> "Habits":
+        sure = [next(iter(found.items())) for found in map(readings, cells) if len(found) == 1]
+        return cls(frozenset(mark for mark, _ in sure), any(number.grouped for _, number in sure))
+
+
+def settle(found: dict[DecimalMark, Number], column: Habits, sheet: Habits, separator: str) -> Number | None:
+    """Choose between the two readings of a cell like 1,234, or give None if the file leaves room for doubt."""
+    fraction = next(mark for mark, number in found.items() if not number.grouped)
+    usual: DecimalMark = "," if separator == ";" else "."
+    marks = column.marks or sheet.marks or {usual}
+    if marks == {fraction} or (not column.marks and len(marks) == 2 and fraction == usual):
+        return found[fraction]
+    groups = column.groups or (sheet.groups and len(sheet.marks) == 1)
+    return found[next(iter(marks))] if len(marks) == 1 and groups else None
+
+
+_MONTHS = (  # how their names begin in English, German, French, Spanish, Italian, Portuguese and Dutch
+    "jan|jän|ene|gen",
+    "feb|fév|fev",
+    "mar|mär|mrz|mrt|maa",
+    "apr|avr|abr",
+    "may|mai|mag|mei",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|aoû|ago",
+    "sep|set",
+    "oct|okt|ott|out",
+    "nov",
+    "dec|dez|déc|dic",
+)
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[^\W\d]{{0,7}}\.?"
+_DATE = re.compile(
+    rf"\d{{1,2}}[-./ ]*{_MONTH}(?:[-./ ]*\d{{2,4}})?|{_MONTH}[-./ ]+\d{{1,4}}(?:,? \d{{4}})?"
+    r"|\d{4}([-./])\d{1,2}\1\d{1,2}|\d{1,2}([-./])\d{1,2}\2(?:\d\d){1,2}"
+    r"|(?:\d{4}[年년] ?)?\d{1,2}[月월] ?\d{1,2}[日일]"
+)
+_TIME = re.compile(r"\d{1,3}:\d\d(?::\d\d)?(?: ?[ap]m)?")
+_SERIAL_DAYS = range(18_264, 73_051)  # 1950 to 2099, as a date shows once its cell has lost its format
+_DAY_ZERO = datetime.date(1899, 12, 30)
+
+
+def is_date(cell: str) -> bool:
+    """Whether it reads as a date or a time of day."""
+    return bool(_DATE.fullmatch(cell.lower()) or _TIME.fullmatch(cell.lower()))
+
+
+def may_have_become(text: str, cell: str) -> bool:
+    """Whether the cell is a date or time that has every part of the text. The order of the parts varies by country."""
+    if len(cell) == 5 and cell.isdecimal() and int(cell) in _SERIAL_DAYS:
+        cell = str(_DAY_ZERO + datetime.timedelta(days=int(cell)))
+    if re.sub(r"\w", "x", text) == re.sub(r"\w", "x", cell):  # nothing was converted, so it is another value
+        return False
+    parts = _parts(text)
+    return is_date(cell) and parts.total() >= 2 and parts <= _parts(re.sub("(?i)[年月日년월일]|[ap]m$", " ", cell))
+
+
+def _parts(text: str) -> Counter[int | None]:
+    """Numbers without their century, the numbers of months, and None for any other word."""
+    words = re.findall(r"\d+|[^\W\d]+", text.lower())
+    return Counter(int(word[-2:]) if word.isdecimal() else _month(word) for word in words)
+
+
+def _month(word: str) -> int | None:
+    return next((number for number, names in enumerate(_MONTHS, start=1) if re.match(names, word)), None)

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from askt.errors import InvalidArgumentError
+from askt.results.goal import DEFAULT_OBJECTIVE, Goal
+from askt.results.outputs import output_name
 from askt.sheets.cells import unguarded
-from askt.state.goal import DEFAULT_OBJECTIVE, Goal
-from askt.state.outputs import output_name
 
 DETAILS = ("worker", "issued", "arrived", "replaced")
 _OWN = ("id", "failed", "reason", "study")

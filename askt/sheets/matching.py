@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from askt.arrays import Floats
-from askt.sheets.dates import is_date
-from askt.sheets.numbers import readings
-from askt.sheets.parameters import Parameters
-from askt.sheets.rows import UNCALCULATED, Row
+from askt.sheets.cells import is_date, readings
+from askt.sheets.csv_text import UNCALCULATED, Row
+from askt.sheets.reading import Parameters
 from askt.sheets.table import Table
 from askt.space import Float
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from askt import limits
 from askt.arrays import Floats
+from askt.results.goal import Goal
+from askt.results.history import History
+from askt.results.outputs import Output
 from askt.rules.backend import Run
-from askt.rules.history import History
 from askt.rules.reading import Query
 from askt.rules.telling import given_up
-from askt.sheets.numbers import Number
-from askt.sheets.outcomes import Outcome
-from askt.state.goal import Goal
-from askt.state.outputs import Output
+from askt.sheets.cells import Number
+from askt.sheets.reading import Outcome
 
 _IDS_PER_PAGE = 1000
 _SAVED_PRECISION = 1e-8  # a spreadsheet saves CSV with about ten digits

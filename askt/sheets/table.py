@@ -1,18 +1,17 @@
-"""The rows below a header, and the numbers in them."""
+"""The table in a file: its separator or sheet, its header below any titles, and the rows that hold data."""
 
 import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 from askt import limits
-from askt.errors import InvalidArgumentError
-from askt.sheets import split_numbers
-from askt.sheets.cells import DecimalMark
+from askt.errors import InvalidArgumentError, unknown_name
+from askt.results.goal import Goal
+from askt.sheets import csv_text
+from askt.sheets.cells import DecimalMark, Habits, Number, is_date, readings, settle
 from askt.sheets.columns import Headings, folded
-from askt.sheets.dates import is_date
-from askt.sheets.numbers import Habits, Number, readings, settle
-from askt.sheets.rows import UNCALCULATED, Row
+from askt.sheets.csv_text import UNCALCULATED, Row, check_size, csv_rows, decode, first_csv_rows
 from askt.space import Choice, Float
 
 _UNIT = re.compile(r"|-|[(\[]\D.*[)\]]")
@@ -96,8 +95,8 @@ class Table:
             return self.error(row, f"{heading} is a formula whose result was not saved; {advice}")
         if is_date(cell):
             fault = "a date or time, to which a spreadsheet seems to have converted it; type it again"
-        elif self.separator == "," and split_numbers.is_split(row, place - 1):
-            fault = f"{fault}. {split_numbers.question(row, place - 1)}"
+        elif self.separator == "," and csv_text.is_split(row, place - 1):
+            fault = f"{fault}. {csv_text.question(row, place - 1)}"
         return self.error(row, f"{self.quoted(row, place)}, {fault}")
 
     def number(self, row: Row, place: int, *, whole: bool = False) -> Number | None:
@@ -165,7 +164,7 @@ class Table:
     def _check_width(self, row: Row) -> None:
         """In CSV, a separator within a cell moves all that follows."""
         width = len(self.header.cells)
-        split = [each for each in self._result_places if self.separator == "," and split_numbers.is_split(row, each)]
+        split = [each for each in self._result_places if self.separator == "," and csv_text.is_split(row, each)]
         if len(row.cells) > width and (any(row.cells[width:]) or split):
             advice = "; put a number with a decimal comma in quotes" if self.separator == "," else ""
             raise self.error(row, f"it has {len(row.cells)} cells, but the header has {width}{advice}")
@@ -182,10 +181,10 @@ class Table:
         floats = [place for name, place in unchecked.items() if isinstance(variables[name], Float)]
         optional = [*columns.other_outputs.values(), *columns.ignored]
         optional += [columns.own[name] for name in ("failed", "reason") if name in columns.own]
-        if suspect := split_numbers.suspect(self.rows, sorted([*floats, *self._result_places]), optional):
+        if suspect := csv_text.suspect(self.rows, sorted([*floats, *self._result_places]), optional):
             row, place = suspect
             reading = f"{self.quoted(row, place)} and {self.quoted(row, place + 1)}"
-            self.warnings.append(f"{self.place(row)}: {reading}. {split_numbers.question(row, place)}")
+            self.warnings.append(f"{self.place(row)}: {reading}. {csv_text.question(row, place)}")
 
     @cached_property
     def _key_places(self) -> set[int]:
@@ -206,3 +205,111 @@ class Table:
         if not has_id and place in self._key_places and _SUMMARY.fullmatch(folded(first)):
             return True
         return len(self._key_places) > 1 and not any(re.match(r"\W*\d", row.cell(each)) for each in self._key_places)
+
+
+_SEPARATORS = ",;\t| "
+_ROWS_ABOVE_HEADER = 200
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+
+class SheetFile(NamedTuple):
+    """A CSV file or a workbook, told apart by its content, and how the user wants it read."""
+
+    data: bytes
+    source: str
+    """Its name, for messages."""
+    decimal: DecimalMark | None = None
+    sheet: str | None = None
+    """Which of a workbook's sheets."""
+
+
+class _Header(NamedTuple):
+    named: int
+    """How many of the study's columns it names."""
+    row: Row
+    complete: bool
+
+
+def find_table(file: SheetFile, headings: Headings, *, study_name: str = "", with_results: bool = True) -> Table:
+    """Without results, the table needs only the variables."""
+    if file.data.startswith(_OLD_OFFICE):
+        raise InvalidArgumentError(
+            f"{file.source} is a workbook in the old format (.xls), or has a password; save it as plain .xlsx or CSV"
+        )
+    if file.data.startswith(_ZIP):
+        return _in_workbook(file, headings, with_results)
+    if file.sheet is not None:
+        raise InvalidArgumentError(f"{file.source} is no workbook, so it has no sheet {file.sheet!r}")
+    text = decode(file.data, file.source, [study_name, *telling_words(headings.goal), *headings.output_names])
+    check_size(text, _SEPARATORS, file.source)
+    headers = {
+        separator: _header(first_csv_rows(text, separator, _ROWS_ABOVE_HEADER), headings, with_results)
+        for separator in _SEPARATORS
+    }
+    separator = max(headers, key=lambda each: headers[each].named)
+    header = _found(headers[separator], file.source, headings, with_results, is_empty=not text.strip())
+    rows = csv_rows(text, separator, file.source)[header.number :]
+    table = Table(file.source, headings, header, rows, separator, file.decimal, with_results=with_results)
+    if not text.endswith("\n"):
+        table.check_last_row()
+    return table
+
+
+def telling_words(goal: Goal) -> list[str]:
+    """The words by which a file's code page can be told."""
+    variables = goal.space.variables
+    choices = [value for each in variables.values() if isinstance(each, Choice) for value in each.values]
+    return [*variables, *goal.needed, *(value for value in choices if isinstance(value, str))]
+
+
+def _in_workbook(file: SheetFile, headings: Headings, with_results: bool) -> Table:
+    """Of the sheets that have a table, the one that was open when the workbook was saved; else the first."""
+    from askt.sheets.workbook import Workbook
+
+    workbook = Workbook(file.data, file.source)
+    if file.sheet is not None and file.sheet not in workbook.titles:
+        raise InvalidArgumentError(f"{file.source}: {unknown_name('sheet', file.sheet, workbook.titles)}")
+    tops = {title: workbook.rows(title, _ROWS_ABOVE_HEADER) for title in workbook.titles if file.sheet in (None, title)}
+    if not any(tops.values()):
+        raise InvalidArgumentError(f"{file.source} has nothing in it")
+    headers = {title: _header(rows, headings, with_results) for title, rows in tops.items()}
+    complete = [title for title, header in headers.items() if header.complete]
+    title = complete[0] if complete else max(headers, key=lambda each: headers[each].named)
+    source = file.source if len(workbook.titles) == 1 else f"{file.source}, sheet {title!r}"
+    header = _found(headers[title], source, headings, with_results)
+    rows = [row for row in workbook.rows(title) if row.number > header.number]
+    table = Table(source, headings, header, rows, "", file.decimal, with_results=with_results)
+    if others := [each for each in complete[1:] if not workbook.is_hidden(each)]:
+        table.warnings.append(
+            f"{file.source}: read the sheet {title!r}, but not {', '.join(map(repr, others)):.200}; "
+            "for another, name it with --sheet, or save the workbook with that sheet open"
+        )
+    return table
+
+
+def _header(rows: Iterable[Row], headings: Headings, with_results: bool) -> _Header:
+    """The first row that names all that a table needs, or else the row that names the most."""
+    best = _Header(0, Row(0, []), False)
+    for row in rows:
+        columns = headings.read(row.cells)
+        has_points = len(columns.variables) == len(headings.variables)
+        has_results = headings.goal.objective in columns.needed and (has_points or "id" in columns.own)
+        header = _Header(
+            len(columns.own) + len(columns.variables) + len(columns.needed),
+            row,
+            has_results if with_results else has_points,
+        )
+        if header.complete:
+            return header
+        best = max(best, header, key=lambda each: each.named)
+    return best
+
+
+def _found(header: _Header, source: str, headings: Headings, with_results: bool, is_empty: bool = False) -> Row:
+    if header.named:
+        return header.row
+    first = next(iter((headings.needed if with_results else headings.variables).values()))
+    raise InvalidArgumentError(
+        f"{source} has nothing in it" if is_empty else f"{source} has no header with a column named {first}"
+    )

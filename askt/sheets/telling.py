@@ -8,14 +8,13 @@ import numpy as np
 from askt import limits
 from askt.arrays import Floats
 from askt.errors import ConflictError, InvalidArgumentError, UnknownCandidateError
+from askt.results.given import checked_results
 from askt.rules.backend import Run
 from askt.sheets import matching
-from askt.sheets.candidates import outstanding
+from askt.sheets.cells import readings
 from askt.sheets.columns import Headings, folded
-from askt.sheets.finding import SheetFile, find_table
-from askt.sheets.numbers import readings
-from askt.sheets.outcomes import Outcome, read_outcome, unnamed_constraints
-from askt.sheets.rows import Row
+from askt.sheets.csv_text import Row
+from askt.sheets.reading import Outcome, read_outcome, unnamed_constraints
 from askt.sheets.standing import (
     Standing,
     corrected,
@@ -27,8 +26,8 @@ from askt.sheets.standing import (
     repeats,
     standing_results,
 )
-from askt.sheets.table import Table
-from askt.state.given import checked_results
+from askt.sheets.table import SheetFile, Table, find_table
+from askt.sheets.writing import outstanding
 
 
 class Intent(NamedTuple):

@@ -7,8 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Generic
 
 from askt.errors import StudyNotFoundError
-from askt.storage.contract import Answer, Change, Journal, Layout, Record, Records, Replacement, State, Table
-from askt.storage.summary import Summary
+from askt.storage.contract import Answer, Change, Journal, Layout, Record, Records, Replacement, State, Summary, Table
 
 _READ_IN_ORDER = (Table.HISTORY, Table.REPORTS, Table.CORRECTIONS)
 

@@ -7,14 +7,12 @@ import sqlalchemy as sa
 
 from askt.errors import InvalidArgumentError, StorageError, StudyNotFoundError
 from askt.storage import codec, schema, tables
-from askt.storage.contract import Change, Journal, Layout, Record, State, Table
+from askt.storage.contract import Change, FinishReason, Journal, Layout, Record, State, Status, Summary, Table
 from askt.storage.database import Database
 from askt.storage.journal import SqlJournal, damaged, write_snapshot
-from askt.storage.postgres import Postgres
-from askt.storage.postgres_location import names_postgres
+from askt.storage.postgres import Postgres, names_postgres
 from askt.storage.rows import Rows
 from askt.storage.sqlite import Sqlite
-from askt.storage.summary import FinishReason, Status, Summary
 
 # These columns are only a copy of the checksummed state. A damaged one must not keep every study from being listed.
 _STATUSES = {each.value: each for each in Status}

@@ -9,10 +9,9 @@ import sqlalchemy as sa
 
 from askt.errors import StorageError
 from askt.storage import tables
-from askt.storage.contract import Records, Table
+from askt.storage.contract import Records, Summary, Table
 from askt.storage.database import Database
 from askt.storage.rows import Rows
-from askt.storage.summary import Summary
 
 _PAGE_ROWS, _PAGE_BYTES = 2_000, 8_000_000
 

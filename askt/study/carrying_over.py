@@ -10,10 +10,10 @@ import numpy as np
 
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
-from askt.rules.history import History
+from askt.results.goal import DEFAULT_OBJECTIVE, Goal
+from askt.results.history import History
+from askt.results.outputs import Output
 from askt.space import Choice, Coding, Parameter, Space
-from askt.state.goal import DEFAULT_OBJECTIVE, Goal
-from askt.state.outputs import Output
 
 
 @dataclass

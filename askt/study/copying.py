@@ -19,11 +19,10 @@ from askt.errors import (
 from askt.rules import known_results
 from askt.rules.answers import GenerationReport
 from askt.rules.definition import Definition, Stored
-from askt.state.history_rows import Row
-from askt.state.settings import Setup
+from askt.rules.settings import Setup
 from askt.storage import codec
-from askt.storage.contract import Records, Table
-from askt.storage.summary import Summary
+from askt.storage.contract import Records, Summary, Table
+from askt.storage.history_rows import Row
 
 if TYPE_CHECKING:
     from askt.storage.sql import SqlStorage
@@ -58,7 +57,7 @@ def backup(source: Database, file: str | os.PathLike[str]) -> list[Summary]:
     A study that cannot be read does not cost the others their backup: the file is written without it, and then
     `DamagedStudyError` names it.
     """
-    from askt.storage.postgres_location import names_postgres
+    from askt.storage.postgres import names_postgres
 
     path = Path(file).expanduser()
     if "://" in os.fspath(file) or names_postgres(os.fspath(file)):

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from html import escape
 
 from askt.rules.answers import Best
+from askt.rules.settings import Setup
 from askt.space import Parameter
-from askt.state.settings import Setup
-from askt.storage.summary import Summary
+from askt.storage.contract import Summary
 
 _NAMES_SHOWN = 12
 

@@ -8,7 +8,7 @@ from askt.rules import worker
 from askt.rules.backend import Run
 from askt.rules.leasing import Issued, Request
 from askt.rules.waiting import answered
-from askt.storage.summary import Status
+from askt.storage.contract import Status
 
 _SECONDS_BETWEEN_RECLAIMS = 5.0
 

@@ -8,10 +8,10 @@ from typing import Any, cast
 
 from askt import checks
 from askt.errors import InvalidArgumentError
+from askt.rules.settings import DEFAULT_MAX_TRIES, Keep, Settings
 from askt.rules.warm_start import WarmStart
 from askt.space import Space, Variable
-from askt.state.settings import DEFAULT_MAX_TRIES, Keep, Settings
-from askt.storage.summary import Direction, Summary
+from askt.storage.contract import Direction, Summary
 from askt.study.locations import Location, connect
 from askt.study.study import Study
 
@@ -95,7 +95,7 @@ def create_study(
         noisy=noisy,
     )
     if isinstance(evaluated, str | os.PathLike):
-        from askt.sheets.evaluated import read_evaluated
+        from askt.sheets.reading import read_evaluated
 
         evaluated = read_evaluated(evaluated, settings.goal, checks.flag("skip_outside", skip_outside))
     warm_start = WarmStart.checked(settings.goal, guess, evaluated, checks.flag("skip_outside", skip_outside))

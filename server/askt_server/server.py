@@ -5,7 +5,7 @@ import logging
 from contextlib import ExitStack
 
 from askt.errors import InvalidArgumentError
-from askt.rules.local import LocalBackend
+from askt.study.local import LocalBackend
 from askt_server import event_loop
 from askt_server.access.address import Address
 from askt_server.access.browsers import Hosts

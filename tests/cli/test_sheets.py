@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import askt
-from askt.cli import opening
+from askt.cli import files
 from askt.cli.study_file import read_study_file
 from tests.cli.invoking import STUDY_FILE, askt_command, start_beam
 
@@ -71,7 +71,7 @@ def test_a_file_that_cannot_be_written_strands_nothing(beam, monkeypatch):
         raise OSError(28, "No space left on device")
 
     assert askt_command("ask beam -o nowhere/runs.csv").code == 1
-    monkeypatch.setattr(opening, "_write_through", fill_the_disk)
+    monkeypatch.setattr(files, "_write_through", fill_the_disk)
     assert askt_command("ask beam -o runs.csv").err == "error: runs.csv: No space left on device\n"
     assert (Path("runs.csv").exists(), beam.leases()) == (False, [])
 

@@ -3,7 +3,7 @@
 import re
 
 import askt
-from askt.remote.wire.errors import CODES
+from askt.study.wire import CODES
 from tests.clients.driving import CLIENTS
 
 PAGE = (CLIENTS.parent / "docs/protocol.md").read_text(encoding="utf-8")

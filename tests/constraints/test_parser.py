@@ -7,10 +7,9 @@ from hypothesis import strategies as st
 
 import askt
 from askt import limits
-from askt.constraints.constraint import Constraint
-from askt.constraints.expression import evaluate
-from askt.constraints.parser import parse
 from askt.space import Space
+from askt.space.constraints import Constraint
+from askt.space.expressions import evaluate, parse
 
 seeded = settings(max_examples=150, derandomize=True, database=None, deadline=None)
 VALUES = {"a": 1.5, "b2": -0.25, "wall mass": 3.0}

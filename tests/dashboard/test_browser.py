@@ -11,7 +11,7 @@ import pytest
 
 import askt
 from askt_server.access.tokens import Tokens
-from askt_server.dashboard.server import Dashboard
+from askt_server.dashboard.app import Dashboard
 from tests.dashboard.viewing import AWKWARD, run, sphere, tradeoff
 from tests.server.calling import serving
 

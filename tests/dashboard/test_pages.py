@@ -13,7 +13,7 @@ import pytest
 import askt
 from askt.rules.answers import Lease
 from askt.rules.run import LocalRun
-from askt_server.dashboard import pages, panels, wording
+from askt_server.dashboard import pages, panels, rendering
 from askt_server.dashboard.app import create_app
 from tests.dashboard.viewing import AWKWARD, Page, run, sphere, strict_json, visitor
 from tests.server.calling import serving
@@ -193,8 +193,8 @@ def test_time_left_is_given_only_while_results_come():
 
 
 def test_numbers_are_worded_for_people():
-    durations = map(wording.duration, (-1, 59.6, 3601, 90_000, math.inf))
+    durations = map(rendering.duration, (-1, 59.6, 3601, 90_000, math.inf))
     assert list(durations) == ["0 s", "1 min", "1 h", "1 d 1 h", "over a year"]
-    assert list(map(wording.rate, (1234.5, 0.5, 1e-5))) == ["1,234 / second", "30 / minute", "0.864 / day"]
-    assert [wording.percent(part, 1000) for part in (0, 1, 999)] == ["0%", "<1%", "99%"]
-    assert wording.ids([1, 3, 5, 7, 9]) == "1, 3, 5 and 2 more"
+    assert list(map(rendering.rate, (1234.5, 0.5, 1e-5))) == ["1,234 / second", "30 / minute", "0.864 / day"]
+    assert [rendering.percent(part, 1000) for part in (0, 1, 999)] == ["0%", "<1%", "99%"]
+    assert rendering.ids([1, 3, 5, 7, 9]) == "1, 3, 5 and 2 more"

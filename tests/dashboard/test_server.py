@@ -14,7 +14,7 @@ import askt
 from askt_server.access.address import Address
 from askt_server.access.tls import Tls
 from askt_server.access.tokens import Tokens
-from askt_server.dashboard import server
+from askt_server.dashboard import app
 from tests.cli.invoking import askt_command
 from tests.clients.certificates import Identity
 from tests.dashboard.viewing import run
@@ -50,12 +50,12 @@ def test_it_serves_tls_and_refuses_a_taken_port(database, tmp_path):
     authority = Identity(tmp_path, "authority")
     own = Identity(tmp_path, "dashboard", authority)
     tls = Tls(own.cert, own.key)
-    dashboard = server.Dashboard(database, "127.0.0.1:0", tls=tls, tokens=Tokens(["secret"]))
+    dashboard = app.Dashboard(database, "127.0.0.1:0", tls=tls, tokens=Tokens(["secret"]))
     try:
         request = Request(dashboard.url, headers={"Authorization": "Bearer secret"})
         assert "No studies yet" in fetch(request, ssl.create_default_context(cafile=authority.cert))
         with pytest.raises(askt.InvalidArgumentError, match="the port is taken"):
-            server.Dashboard(database, dashboard.url.removeprefix("https://"))
+            app.Dashboard(database, dashboard.url.removeprefix("https://"))
     finally:
         dashboard.stop()
 

@@ -14,7 +14,7 @@ _PRELOADED = [
     "alembic.command",
     "askt.algorithms.differential.shade",
     "askt.cli.serve",
-    "askt.remote.backend",
+    "askt.study.locations.backend",
     "askt_server.server",
     "numpy.random",
     "psycopg",

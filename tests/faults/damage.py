@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import askt
+from askt.results.given import checked_results
 from askt.rules.cursor import Cursor
-from askt.state.given import checked_results
 from askt.storage.sql import SqlStorage
 from tests.study.making import answer, make
 
@@ -44,7 +44,7 @@ def use_everything(storage):
     study = askt.load_study("study", storage)
     study.history(), study.reports()
     study.history(since=Cursor(0, (), 0, 0).text(study._setup.uid))
-    with patch("askt.remote.backend.secrets.token_hex", return_value="added"):
+    with patch("askt.study.remote.secrets.token_hex", return_value="added"):
         study.add(np.zeros((1, 100)), [1e6])
     answer(study, study.ask(2, request_id="held"))
     answer(study, study.ask())

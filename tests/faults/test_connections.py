@@ -3,7 +3,7 @@
 import pytest
 
 import askt
-from askt.remote import channel
+from askt.study import channel
 from askt.v1 import service_pb2 as rpc
 from askt_server.grpc import server as server_module
 from askt_server.service.open_studies import OpenStudies

@@ -7,8 +7,8 @@ import grpc
 import pytest
 
 import askt
-from askt.remote import channel
-from askt.remote.wire.errors import write_error
+from askt.study import channel
+from askt.study.wire import write_error
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import pytest
 from grpc_health.v1.health_pb2 import HealthCheckResponse
 
 import askt
-from askt.rules import stepping
+from askt.rules import step
 from askt.storage.sql import SqlStorage
 from tests.faults.actors import Actor, Server, acknowledged, assert_nothing_lost, processes, work
 from tests.faults.balancer import Balancer
@@ -90,7 +90,7 @@ def test_replicas_that_start_together_share_one_schema_and_one_study(postgres_ur
 
 
 def freeze_while_telling(url):
-    stepping.after_results = lambda _: signal.raise_signal(signal.SIGSTOP)
+    step.after_results = lambda _: signal.raise_signal(signal.SIGSTOP)
     study = askt.load_study("study", url)
     with pytest.raises(askt.StorageError):
         study.tell([1], [123.0])

@@ -10,7 +10,7 @@ from optuna.trial import TrialState
 
 import askt
 from askt.integrations import OptunaSampler
-from askt.integrations.optuna.axis import Axis
+from askt.integrations.optuna.trials import Axis
 from askt.integrations.search import Search
 from askt.space import Coding
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from askt_server.operation import cgroups, memory
+from askt_server.operation import memory
 
 V1, V2 = "cgroup cgroup rw,memory", "cgroup2 cgroup2 rw"
 JOB = "system.slice/slurmstepd.scope/job_7"
@@ -28,13 +28,13 @@ def test_the_least_limit_on_the_way_up_from_the_process_counts(tmp_path, members
     (tmp_path / "mountinfo").write_text(
         f"1 0 8:1 / / rw - ext4 /dev/sda1 rw\n2 1 0:2 {root} {tmp_path}/control\\040groups rw shared:9 - {kind}\n"
     )
-    assert min(cgroups.memory_limits(tmp_path)) == 500
+    assert min(memory.memory_limits(tmp_path)) == 500
 
 
 def test_a_system_without_control_groups_has_no_such_limit(tmp_path):
-    assert list(cgroups.memory_limits(tmp_path)) == []
+    assert list(memory.memory_limits(tmp_path)) == []
 
 
 def test_the_server_plans_for_that_limit(monkeypatch):
-    monkeypatch.setattr(cgroups, "memory_limits", lambda: [2**63, 500])
+    monkeypatch.setattr(memory, "memory_limits", lambda: [2**63, 500])
     assert memory.available() == 500

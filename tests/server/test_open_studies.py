@@ -9,9 +9,9 @@ from contextlib import closing
 import pytest
 
 import askt
-from askt.rules.local import LocalBackend
 from askt.rules.run import LocalRun
 from askt.storage.sql import SqlStorage
+from askt.study.local import LocalBackend
 from askt.v1 import service_pb2 as rpc
 from askt_server import event_loop
 from askt_server.operation import memory, upkeep

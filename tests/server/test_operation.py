@@ -22,9 +22,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import askt
 from askt.cli.app import app
-from askt.remote.wire.errors import CODES
 from askt.rules import telling
 from askt.rules.run import LocalRun
+from askt.study.wire import CODES
 from askt.v1 import service_pb2 as rpc
 from askt_server.access.tls import Tls
 from askt_server.access.tokens import Tokens

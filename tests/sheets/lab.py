@@ -1,12 +1,12 @@
 """A study whose five guesses are out on a sheet, and that sheet filled in."""
 
 import askt
+from askt.rules.settings import Settings
 from askt.rules.warm_start import WarmStart
-from askt.sheets.candidates import candidate_rows, lending
 from askt.sheets.cells import csv_lines
-from askt.sheets.finding import SheetFile
+from askt.sheets.table import SheetFile
 from askt.sheets.telling import Intent, study_table, tell_table
-from askt.state.settings import Settings
+from askt.sheets.writing import candidate_rows, lending
 from askt.study.locations import connect
 from askt.study.study import Study
 

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import askt
-from askt.sheets import export
+from askt.sheets import writing
 from askt.sheets.cells import guarded, unguarded
-from askt.sheets.evaluated import read_evaluated
-from askt.sheets.export import export_csv
+from askt.sheets.reading import read_evaluated
+from askt.sheets.writing import export_csv
 
 AWKWARD = {
     "value": askt.Float(1e-9, 1e9, log=True),
@@ -66,7 +66,7 @@ def test_guarding_text_can_be_undone(text):
 
 
 def test_pages_pass_over_candidates_that_are_still_out(storage, monkeypatch):
-    monkeypatch.setattr(export, "_CELLS_PER_PAGE", 15)
+    monkeypatch.setattr(writing, "_CELLS_PER_PAGE", 15)
     with askt.create_study([(0, 1)], budget=10**15, algorithm="async-shade", storage=storage) as study:
         assert list(export_csv(study)) == ["id,x0,value,failed,reason\n"]
         study.ask(20)
@@ -124,7 +124,7 @@ def test_a_warm_start_warns_of_a_decimal_comma(tmp_path):
 
 @pytest.mark.parametrize("size", [2, 3, 100])
 def test_pages_have_each_result_once_by_id_or_by_cursor(storage, monkeypatch, size):
-    monkeypatch.setattr(export, "_CELLS_PER_PAGE", 5 * size)
+    monkeypatch.setattr(writing, "_CELLS_PER_PAGE", 5 * size)
     warm = ([[0.1], [0.2], [0.3]], [1, 2, 3])
     with askt.create_study([(0, 1)], budget=50, algorithm="async-shade", evaluated=warm, storage=storage) as study:
 
@@ -134,9 +134,9 @@ def test_pages_have_each_result_once_by_id_or_by_cursor(storage, monkeypatch, si
         study.add([[0.4], [0.5], [0.6]], [4, 5, 6])
         study.ask(9)
         study.tell([1, 8, 9], [1, 1, 1])
-        assert ids(export.Pages(study)) == [-6, -5, -4, 1, 8, 9]
-        assert ids(export.Pages(study, imported=True)) == [-6, -5, -4, -3, -2, -1, 1, 8, 9]
-        news = export.Pages(study, since="")
+        assert ids(writing.Pages(study)) == [-6, -5, -4, 1, 8, 9]
+        assert ids(writing.Pages(study, imported=True)) == [-6, -5, -4, -3, -2, -1, 1, 8, 9]
+        news = writing.Pages(study, since="")
         assert sorted(ids(news)) == [-6, -5, -4, 1, 8, 9]
         study.tell([4], [1])
         study.correct([8], [2])

@@ -4,9 +4,9 @@ import pytest
 
 import askt
 from askt.sheets.cells import csv_lines
-from askt.sheets.evaluated import read_evaluated
-from askt.sheets.export import Pages, export_rows
-from askt.sheets.workbook.writing import workbook_bytes
+from askt.sheets.reading import read_evaluated
+from askt.sheets.workbook import workbook_bytes
+from askt.sheets.writing import Pages, export_rows
 from tests.sheets.lab import Sheet
 
 

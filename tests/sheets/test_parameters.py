@@ -1,11 +1,11 @@
 import pytest
 
 import askt
+from askt.results.goal import Goal
 from askt.sheets.columns import Headings
-from askt.sheets.parameters import Parameters
+from askt.sheets.reading import Parameters
 from askt.sheets.table import Table
 from askt.space import Space
-from askt.state.goal import Goal
 
 
 def chosen(cell, values):

@@ -1,6 +1,6 @@
 import pytest
 
-from askt.sheets.text import unicode_form
+from askt.sheets.csv_text import unicode_form
 
 
 @pytest.mark.parametrize("codec", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])

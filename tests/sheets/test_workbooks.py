@@ -12,7 +12,7 @@ import xlsxwriter
 
 import askt
 from askt import limits
-from askt.sheets.workbook.writing import workbook_bytes
+from askt.sheets.workbook import workbook_bytes
 from tests.sheets.lab import CLEAN, GUESSES, Sheet
 
 ROWS = [

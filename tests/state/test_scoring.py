@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import askt
-from askt.state.scoring import INFEASIBLE, score
+from askt.results.scoring import INFEASIBLE, score
 
 
 def test_order_holds_from_best_to_worst():

@@ -3,7 +3,7 @@ import traceback
 import pytest
 
 import askt
-from askt.storage.postgres_location import connection_settings, label, names_postgres
+from askt.storage.postgres import connection_settings, label, names_postgres
 from tests.postgres import free_port
 from tests.study.making import make
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import askt
-from askt.state import history_rows
+from askt.storage import history_rows
 from tests.algorithms.driving import sphere
 from tests.study.making import answer, finish, make
 

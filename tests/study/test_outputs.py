@@ -6,7 +6,7 @@ import pytest
 
 import askt
 from askt import limits
-from askt.remote.wire.settings import write_setup
+from askt.study.wire import write_setup
 from tests.study.making import make
 
 SPACE = {"wall": askt.Float(1, 9), "bore": askt.Float(10, 80)}

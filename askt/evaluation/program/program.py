@@ -17,8 +17,8 @@ from askt.evaluation.program.numbers import UnreadableError
 from askt.evaluation.program.process import Processes, Sink, StartError
 from askt.evaluation.program.reading import Layout, Reading
 from askt.evaluation.program.stream import Stream
+from askt.results.goal import Goal
 from askt.space import Parameter
-from askt.state.goal import Goal
 
 
 class Program:

@@ -10,12 +10,12 @@ from askt import checks
 from askt.errors import InvalidArgumentError
 from askt.evaluation.outcomes import Measured
 from askt.evaluation.program import named
-from askt.evaluation.program.fields import Fields
+from askt.evaluation.program.named import Fields
 from askt.evaluation.program.numbers import UnreadableError, as_number, number, stands_for_number
 from askt.evaluation.program.patterns import Pattern, Search, Warn
 from askt.evaluation.program.stream import KEPT_BYTES, Stream
-from askt.state.goal import DEFAULT_OBJECTIVE, Goal
-from askt.state.outputs import Output
+from askt.results.goal import DEFAULT_OBJECTIVE, Goal
+from askt.results.outputs import Output
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from askt.evaluation.program.numbers import UnreadableError
-from askt.sheets.text import from_code_page, unicode_form
+from askt.sheets.csv_text import from_code_page, unicode_form
 
 KEPT_BYTES = 1 << 20
 

@@ -1,17 +1,55 @@
-"""The trials of one Optuna study, and a search over the parameters and constraints that they have shown so far."""
+"""Optuna's distributions as askt's variables."""
 
 import math
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
 from askt.arrays import Floats
-from askt.integrations.optuna.axis import Axis, Searchable
-from askt.integrations.search import Evaluation, Search, SearchSettings, Ticket
-from askt.space import Float, Space
-from askt.state.goal import Goal
+from askt.integrations.search import Evaluation, Search, SearchSettings, Ticket, one_of
+from askt.results.goal import Goal
+from askt.space import Float, Int, Space, Variable
+
+Searchable: TypeAlias = FloatDistribution | IntDistribution | CategoricalDistribution
+
+_MOST_STEPS = 2**50
+
+
+class Axis(NamedTuple):
+    """A distribution as a variable. Steps and categories are counted from 0."""
+
+    distribution: Searchable
+
+    def variable(self) -> Variable:
+        given = self.distribution
+        if isinstance(given, CategoricalDistribution):
+            return one_of(given.choices)
+        if given.step is None:
+            return Float(given.low, given.high, given.log)
+        if given.log and given.high <= _MOST_STEPS:
+            return Int(int(given.low), int(given.high), log=True)
+        if given.log:
+            return Float(given.low, given.high, log=True)
+        steps = round((given.high - given.low) / given.step)
+        return Int(0, steps) if steps <= _MOST_STEPS else Float(0, steps)
+
+    def parameter(self, coordinate: float) -> Any:
+        given = self.distribution
+        if isinstance(given, CategoricalDistribution):
+            return given.choices[int(coordinate)]
+        if given.step is None:
+            return coordinate
+        value = round(coordinate) if given.log else given.low + round(coordinate) * given.step
+        return min(max(value, given.low), given.high)
+
+    def coordinate(self, parameter: Any) -> float:
+        given = self.distribution
+        if isinstance(given, CategoricalDistribution) or given.step is None or given.log:
+            return float(given.to_internal_repr(parameter))
+        return float(round((parameter - given.low) / given.step))
+
 
 _LEAST_WARM_START = 20
 """A warm start narrows the search to the best trial's surroundings, which the first few draws do not deserve."""

@@ -1,5 +1,7 @@
-"""Which requests are answered, and with whose token."""
+"""Which requests are answered, and with whose token. A signed-in browser's cookie is only a random key to its token."""
 
+import secrets
+import threading
 from collections.abc import Iterable
 from http import HTTPStatus
 
@@ -13,10 +15,50 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from askt import errors
 from askt.plots.chart import sentence
 from askt_server.access.browsers import Hosts, check_same_origin
-from askt_server.access.tokens import Tokens
+from askt_server.access.tokens import Tokens, bearer
 from askt_server.dashboard.rendering import render, see_other
-from askt_server.dashboard.sessions import Sessions
 from askt_server.dashboard.source import Sources
+
+_MOST_SESSIONS = 1_000
+
+
+class Sessions:
+    def __init__(self) -> None:
+        self._tokens: dict[str, str] = {}
+        self._lock = threading.Lock()
+
+    def token(self, request: Request) -> str | None:
+        return bearer(request.headers.get("authorization")) or self._tokens.get(_key(request))
+
+    def signed_in(self, request: Request) -> bool:
+        return _key(request) in self._tokens
+
+    def begin(self, token: str, request: Request, response: Response) -> None:
+        key = secrets.token_urlsafe(32)
+        with self._lock:
+            self._tokens.pop(_key(request), None)
+            self._tokens[key] = token
+            if len(self._tokens) > _MOST_SESSIONS:
+                del self._tokens[next(iter(self._tokens))]
+        by_proxy = request.headers.get("origin", "").startswith("https:")  # a proxy may have ended the TLS
+        secure = request.url.is_secure or by_proxy
+        response.set_cookie(_cookie(request), key, httponly=True, samesite="lax", secure=secure)
+
+    def end(self, request: Request, response: Response) -> None:
+        with self._lock:
+            self._tokens.pop(_key(request), None)
+        response.delete_cookie(_cookie(request))
+
+
+def _cookie(request: Request) -> str:
+    """Browsers share a host's cookies among its ports, so two dashboards need two names."""
+    port = request.headers.get("host", "").rpartition(":")[2]
+    return f"askt-{port}" if port.isdecimal() else "askt"
+
+
+def _key(request: Request) -> str:
+    return request.cookies.get(_cookie(request), "")
+
 
 _HEADERS = {
     # Plotly writes style attributes, so inline styles are allowed; inline scripts are not.

@@ -13,9 +13,9 @@ from askt.findings.course import read_course
 from askt.findings.excerpts import extent
 from askt.plots import convergence
 from askt.plots.front import hypervolume
-from askt.sheets.export import export_csv
+from askt.sheets.writing import export_csv
 from askt.study.study import Study
-from askt_server.dashboard import query
+from askt_server.dashboard import rendering
 from askt_server.dashboard.figures import section
 from askt_server.dashboard.rendering import link, render, render_sections, see_other
 
@@ -23,10 +23,10 @@ STUDIES_SHOWN = 50
 
 
 def studies(request: Request) -> Response:
-    every, find = query.source(request).summaries()[::-1], request.query_params.get("find", "").strip()
+    every, find = rendering.source(request).summaries()[::-1], request.query_params.get("find", "").strip()
     found = [each for each in every if find.casefold() in each.name.casefold()]
     last_page = max(1, math.ceil(len(found) / STUDIES_SHOWN))
-    page = query.counted(request, "page", last_page)
+    page = rendering.counted(request, "page", last_page)
     return render(
         request,
         "studies.html",
@@ -36,24 +36,24 @@ def studies(request: Request) -> Response:
         page=page,
         last_page=last_page,
         most_compared=convergence.MOST_STUDIES,
-        missing=query.source(request).missing(),
+        missing=rendering.source(request).missing(),
     )
 
 
 def pause(request: Request) -> Response:
-    chosen = query.study(request)
+    chosen = rendering.study(request)
     chosen.pause()
     return see_other(link("/study", name=chosen.name))
 
 
 def resume(request: Request) -> Response:
-    chosen = query.study(request)
+    chosen = rendering.study(request)
     chosen.resume()
     return see_other(link("/study", name=chosen.name))
 
 
 def download(request: Request) -> Response:
-    chosen = query.study(request)
+    chosen = rendering.study(request)
     pieces = export_csv(chosen)
     header = next(pieces)  # now, while an error can still be a page
     marked = chain([codecs.BOM_UTF8], map(str.encode, chain([header], pieces)))  # or Excel would assume a code page
@@ -70,17 +70,17 @@ def comparison(request: Request) -> Response:
         shown=[each.summary() for each in compared],
         changes=sum(reach.from_elsewhere + reach.corrections for reach in map(extent, compared)),
         fronts=_have_like_fronts(compared),
-        scale=query.scale(request),
+        scale=rendering.scale(request),
     )
 
 
 def comparison_charts(request: Request) -> Response:
-    compared, source = _compared(request), query.source(request)
+    compared, source = _compared(request), rendering.source(request)
     if _have_like_fronts(compared):
         chart = hypervolume([source.tradeoffs(each) for each in compared])
     else:
         courses = [read_course(each, source.reports(each)) for each in compared]
-        chart = convergence.convergence(courses, query.scale(request))
+        chart = convergence.convergence(courses, rendering.scale(request))
     return render_sections({"convergence": section([chart])})
 
 
@@ -97,7 +97,7 @@ ROUTES = [
 def _compared(request: Request) -> list[Study]:
     names = dict.fromkeys(request.query_params.getlist("name"))
     convergence.check_count(len(names))
-    return list(map(query.source(request).study, names))
+    return list(map(rendering.source(request).study, names))
 
 
 def _have_like_fronts(studies: list[Study]) -> bool:

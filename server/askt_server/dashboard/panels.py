@@ -10,7 +10,7 @@ from askt.findings.excerpts import corrected, extent
 from askt.findings.limits import bound_reached, within_bounds
 from askt.rules.answers import Lease
 from askt.space import Choice, Parameter, Space, Variable
-from askt.storage.summary import Status, Summary
+from askt.storage.contract import Status, Summary
 from askt.study.study import Study
 
 PARAMETERS_SHOWN = 100

@@ -12,9 +12,9 @@ from askt import limits
 from askt.errors import InvalidArgumentError, LimitError
 from askt.findings.excerpts import extent
 from askt.findings.limits import Margin
-from askt.rules.history import History
+from askt.results.history import History
 from askt.study.study import Study
-from askt_server.dashboard import panels, query, table
+from askt_server.dashboard import panels, rendering, table
 from askt_server.dashboard.study_pages import render_study
 
 ROWS_SHOWN = 50
@@ -24,11 +24,11 @@ _NUMBERS_AT_ONCE = 1_000_000
 
 
 def results(request: Request) -> Response:
-    study, given = query.study(request), request.query_params
+    study, given = rendering.study(request), request.query_params
     reach, width = extent(study), study.space.dimension + len(study.output_names)
     size = max(1, min(RESULTS_AT_ONCE, _NUMBERS_AT_ONCE // width))
     parts = max(1, math.ceil((reach.from_elsewhere + reach.last_id) / size))
-    part = query.counted(request, "part", parts)
+    part = rendering.counted(request, "part", parts)
     history = _part(study, reach.last_id - (part - 1) * size, size, reach.from_elsewhere)
     wish = table.Wish(
         given.get("sort", "id"),
@@ -43,7 +43,7 @@ def results(request: Request) -> Response:
     except (InvalidArgumentError, LimitError) as error:  # shown beside the form, so that it can be put right
         rows, mistake = history.ids[:0], str(error)
     last_page = max(1, math.ceil(len(rows) / ROWS_SHOWN))
-    page = query.counted(request, "page", last_page)
+    page = rendering.counted(request, "page", last_page)
     return render_study(
         request,
         "results.html",
@@ -68,7 +68,7 @@ def _part(study: Study, end: int, size: int, from_elsewhere: int) -> History:
 
 
 def result(request: Request) -> Response:
-    study, given = query.study(request), request.query_params.get("id", "")
+    study, given = rendering.study(request), request.query_params.get("id", "")
     if not (given.removeprefix("-").isdecimal() and len(given) < 20 and 0 < abs(int(given)) <= limits.BUDGET):
         raise InvalidArgumentError(f"a result's id is a whole number other than 0, not {given!r:.40}")
     history = study.history(wanted := int(given), 1, imported=True)
@@ -76,7 +76,7 @@ def result(request: Request) -> Response:
         raise HTTPException(HTTPStatus.NOT_FOUND, f"there is no result with the id {wanted} yet")
     written = {text: column.item(0) for text, column in history.margins.items()}
     unnamed = {f"constraint {place}": 0.0 - each for place, each in enumerate(history.constraints[0].tolist(), start=1)}
-    first = query.counted(request, "first", study.space.dimension)
+    first = rendering.counted(request, "first", study.space.dimension)
     return render_study(
         request,
         "result.html",

@@ -11,11 +11,10 @@ from askt.errors import StudyNotFoundError
 from askt.findings.excerpts import extent
 from askt.findings.tradeoffs import Tradeoffs, read_tradeoffs
 from askt.plots.effects import Fitted, fitted
-from askt.remote import Server
 from askt.rules.answers import GenerationReport
 from askt.rules.backend import Backend
-from askt.storage.summary import Summary
-from askt.study.locations import Location, connect
+from askt.storage.contract import Summary
+from askt.study.locations import Location, Server, connect
 from askt.study.study import Study
 
 _OPEN_STUDIES = 16

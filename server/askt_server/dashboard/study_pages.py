@@ -19,7 +19,7 @@ from askt.plots.parallel import parallel
 from askt.plots.timeline import timeline
 from askt.plots.variables import VARIABLES_SHOWN, against_variables
 from askt.study.study import Study
-from askt_server.dashboard import panels, query
+from askt_server.dashboard import panels, rendering
 from askt_server.dashboard.figures import section
 from askt_server.dashboard.rendering import render, render_sections
 
@@ -43,7 +43,7 @@ def render_study(request: Request, template: str, study: Study, status: int = 20
 
 
 def overview(request: Request) -> Response:
-    study = query.study(request)
+    study = rendering.study(request)
     best, several = study.best, len(study.objectives) > 1
     return render_study(
         request,
@@ -53,19 +53,19 @@ def overview(request: Request) -> Response:
         parameters=[] if best is None else panels.parameters(study.space, best.x, _first(request, study)),
         on_bounds=[] if best is None else panels.on_bounds(study.space, best.x),
         margins=[] if best is None else limits.margins(study, best),
-        tradeoffs=query.source(request).tradeoffs(study) if several else None,
+        tradeoffs=rendering.source(request).tradeoffs(study) if several else None,
         pair=_pair(request, study) if several else None,
         held=panels.held(study.leases()),
         failures=study.recent_failures()[::-1],
         corrections=panels.corrections(study),
         pace=panels.pace(study.summary(), time.time()),
-        scale=query.scale(request),
+        scale=rendering.scale(request),
     )
 
 
 def overview_charts(request: Request) -> Response:
     """A finished study's flat charts are left out, and with them any section that would be empty."""
-    study, source, scale = query.study(request), query.source(request), query.scale(request)
+    study, source, scale = rendering.study(request), rendering.source(request), rendering.scale(request)
     reports, done = source.reports(study), study.done
     variables, coverage = against_variables(study, _names(request, study), scale)
     variables = [each for each in variables if each.series and not (done and _is_fixed(study, each.title))]
@@ -85,7 +85,7 @@ def overview_charts(request: Request) -> Response:
 
 
 def variable_effects(request: Request) -> Response:
-    study = query.study(request)
+    study = rendering.study(request)
     output, best = _output(request, study), study.best
     texts = {name for name, value in (best.outputs if best else {}).items() if isinstance(value, str)}
     outputs = [name for name in study.output_names if name not in texts or name == output]
@@ -93,9 +93,9 @@ def variable_effects(request: Request) -> Response:
 
 
 def effects_charts(request: Request) -> Response:
-    study = query.study(request)
+    study = rendering.study(request)
     output, names = _output(request, study), _names(request, study)
-    model = query.source(request).model(study, output)
+    model = rendering.source(request).model(study, output)
     doubtful = not isinstance(model, str) and bool(model.doubt)
     sections = {
         "importance": section([effects.importance(study, model)]) | {"doubtful": doubtful},
@@ -106,12 +106,12 @@ def effects_charts(request: Request) -> Response:
 
 
 def workers(request: Request) -> Response:
-    study = query.study(request)
+    study = rendering.study(request)
     return render_study(request, "workers.html", study, held=panels.held(study.leases()))
 
 
 def workers_charts(request: Request) -> Response:
-    return render_sections({"timeline": section([timeline(query.study(request))])})
+    return render_sections({"timeline": section([timeline(rendering.study(request))])})
 
 
 ROUTES = [
@@ -137,7 +137,7 @@ def _is_fixed(study: Study, name: str) -> bool:
 
 
 def _first(request: Request, study: Study) -> int:
-    return query.counted(request, "first", study.space.dimension)
+    return rendering.counted(request, "first", study.space.dimension)
 
 
 def _names(request: Request, study: Study) -> list[str]:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from askt.arrays import Bools, Floats, Ints
-from askt.constraints.constraint import Constraint
-from askt.constraints.known import variable_columns
 from askt.errors import InvalidArgumentError, unknown_name
 from askt.findings.excerpts import numbers_of, was_corrected
-from askt.rules.history import History
+from askt.results.history import History
 from askt.space import Choice, Parameter
+from askt.space.constraints import Constraint
+from askt.space.known import variable_columns
 from askt.study.study import Study
 
 COLUMNS_SHOWN = 20

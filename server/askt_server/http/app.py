@@ -17,7 +17,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from askt.errors import AsktError, InvalidArgumentError, LimitError, unknown_name
-from askt.remote.wire.errors import code_and_reason
+from askt.study.wire import code_and_reason
 from askt_server.access.address import Address
 from askt_server.access.browsers import Hosts, check_same_origin
 from askt_server.http import reading

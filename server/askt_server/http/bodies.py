@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import AfterValidator
 
 from askt.errors import InvalidArgumentError
-from askt.remote.wire.variables import write_parameter
+from askt.study.wire import write_parameter
 from askt.v1 import study_pb2 as pb
 from askt_server.http.reading import Count, Fields, Id, Number, Output, Parameter, Seconds, Several
 

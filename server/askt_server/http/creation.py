@@ -8,13 +8,12 @@ from pydantic import Field
 
 from askt import limits
 from askt.errors import InvalidArgumentError
-from askt.remote.wire.results import write_warm_start
-from askt.remote.wire.settings import write_settings
+from askt.rules.settings import Keep, Settings
 from askt.rules.warm_start import WarmStart
 from askt.space import Space
-from askt.state.settings import Keep, Settings
-from askt.storage.summary import Direction
+from askt.storage.contract import Direction
 from askt.study.description import described_settings
+from askt.study.wire import write_settings, write_warm_start
 from askt_server.http.reading import Count, Fields, Id, Parameter, Several
 
 

@@ -6,10 +6,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from askt.remote.wire.settings import named
-from askt.remote.wire.summaries import STATUSES, read_report, read_summary
-from askt.remote.wire.variables import read_parameter
-from askt.state.goal import Goal
+from askt.results.goal import Goal
+from askt.study.wire import STATUSES, named, read_parameter, read_report, read_summary
 from askt.v1 import service_pb2 as rpc
 from askt.v1 import study_pb2 as pb
 from askt_server.http import answers

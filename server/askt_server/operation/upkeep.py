@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from askt.errors import AsktError
 from askt.storage import tables
 from askt.storage.database import Database
-from askt_server.operation import heaps
+from askt_server.operation import memory
 from askt_server.operation.logs import log
 from askt_server.service.open_studies import OpenStudies
 from askt_server.threads import Threads
@@ -68,4 +68,4 @@ class Upkeep:
 async def _keep_trimming(threads: Threads) -> None:
     while True:
         await asyncio.sleep(TRIM_SECONDS)
-        await threads.run(heaps.trim)
+        await threads.run(memory.trim)

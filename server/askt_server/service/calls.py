@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from askt.errors import AsktError, AuthenticationError, PermissionDeniedError, StorageError, UnavailableError
-from askt.remote.wire.errors import code_and_reason
-from askt.state.goal import Goal
+from askt.results.goal import Goal
+from askt.study.wire import code_and_reason
 from askt_server.access.tokens import Tokens, bearer
 from askt_server.operation.logs import log, logger
 from askt_server.operation.metrics import Metrics

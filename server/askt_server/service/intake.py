@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from askt import limits
 from askt.errors import LimitError, UnavailableError
-from askt_server.service.turns import Turns
+from askt_server.service.traffic import Turns
 
 Answer = TypeVar("Answer")
 

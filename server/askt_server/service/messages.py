@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from hashlib import blake2b
 
 from askt import checks, limits
-from askt.remote.wire import results
-from askt.remote.wire.evaluations import write_best
-from askt.remote.wire.settings import read_settings, write_setup
-from askt.remote.wire.summaries import STATUSES, write_summary
+from askt.results.given import checked_ids, failures
+from askt.results.goal import Goal
+from askt.results.table import Results
 from askt.rules.leasing import DEFAULT_LEASE, Issued, Request
 from askt.rules.run import LocalRun
+from askt.rules.settings import Settings
 from askt.rules.warm_start import WarmStart
 from askt.space import Space
-from askt.state.given import checked_ids, failures
-from askt.state.goal import Goal
-from askt.state.results import Results
-from askt.state.settings import Settings
+from askt.study import wire
+from askt.study.wire import STATUSES, read_settings, write_best, write_setup, write_summary
 from askt.v1 import service_pb2 as rpc
 from askt.v1 import study_pb2 as pb
 from askt_server.service import paging
@@ -29,17 +27,17 @@ def read_creation(request: rpc.CreateStudyRequest) -> tuple[Settings, WarmStart,
     settings = read_settings(request.settings)
     _check_table(request.warm_start)
     uid = blake2b(request.request_id.encode(), digest_size=16).hexdigest() if request.request_id else None
-    return settings, results.read_warm_start(settings.goal, request.warm_start, request.skip_outside), uid
+    return settings, wire.read_warm_start(settings.goal, request.warm_start, request.skip_outside), uid
 
 
 def read_results(goal: Goal, messages: Sequence[pb.Result]) -> Results:
     _check_table(messages)
-    return results.read_results(goal, messages)
+    return wire.read_results(goal, messages)
 
 
 def read_added(goal: Goal, messages: Sequence[pb.Start]) -> Results:
     _check_table(messages)
-    return results.read_evaluated(goal, messages)
+    return wire.read_evaluated(goal, messages)
 
 
 def read_failures(request: rpc.FailRequest) -> Results:
@@ -71,7 +69,7 @@ def read_name(what: str, given: str) -> str:
 def write_ask(space: Space, issued: Issued, request: rpc.AskRequest) -> rpc.AskResponse:
     response, named = rpc.AskResponse(status=STATUSES[issued.status]), None if request.omit_params else space
     for candidate, x in zip(issued.ids.tolist(), issued.x, strict=True):
-        results.write_candidate(response.candidates.add(), candidate, x, named)
+        wire.write_candidate(response.candidates.add(), candidate, x, named)
     return response
 
 

@@ -11,10 +11,10 @@ from typing import TypeVar
 from askt import checks
 from askt.errors import LimitError, StudyNotFoundError, UnavailableError
 from askt.rules import creation
-from askt.rules.local import LocalBackend
 from askt.rules.run import LocalRun
+from askt.rules.settings import Settings, Setup
 from askt.rules.warm_start import WarmStart
-from askt.state.settings import Settings, Setup
+from askt.study.local import LocalBackend
 from askt_server.operation import memory
 from askt_server.operation.logs import log
 from askt_server.service.call_queue import CallQueue

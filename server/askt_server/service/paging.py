@@ -10,13 +10,11 @@ from google.protobuf.message import Message
 from askt import checks, limits
 from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError
-from askt.remote.wire.evaluations import write_best, write_history
-from askt.remote.wire.results import candidate_size
-from askt.remote.wire.summaries import write_report, write_summary
 from askt.rules.reading import Query
 from askt.rules.run import LocalRun
 from askt.space import Space
-from askt.storage.summary import Summary
+from askt.storage.contract import Summary
+from askt.study.wire import candidate_size, write_best, write_history, write_report, write_summary
 from askt.v1 import service_pb2 as rpc
 
 PAGE_BYTES = 3_500_000

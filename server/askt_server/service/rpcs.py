@@ -7,12 +7,11 @@ from typing import Any, Protocol, TypeVar
 
 from askt.algorithms.registry import describe_algorithms
 from askt.errors import InvalidArgumentError
-from askt.remote.wire.results import read_unevaluated
-from askt.remote.wire.summaries import write_summary
+from askt.results.given import checked_ids
 from askt.rules import leasing, telling
 from askt.rules.run import LocalRun
 from askt.rules.together import Rule
-from askt.state.given import checked_ids
+from askt.study.wire import read_unevaluated, write_summary
 from askt.v1 import service_pb2 as rpc
 from askt.v1 import study_pb2 as pb
 from askt_server.operation.logs import log

@@ -2,8 +2,8 @@
 
 import askt
 from askt.evaluation.program.reading import Layout, Reading
+from askt.results.goal import Goal
 from askt.space import Space
-from askt.state.goal import Goal
 
 SPACE = Space({"width": askt.Float(0, 1)})
 

@@ -1,7 +1,7 @@
 import pytest
 
 import askt
-from askt.evaluation.program.placeholders import Deck, Text, check_spelling
+from askt.evaluation.program.command import Deck, Text, check_spelling
 
 VALUES = {"width": 0.1 + 0.2, "ribs": 3, "wall thickness": "thin"}
 
@@ -67,6 +67,6 @@ def test_template_past_its_limits_is_refused(tmp_path, monkeypatch):
         file.truncate(500_000_000)
     with pytest.raises(askt.LimitError, match="limit of 200,000,000; keep the mesh"):
         Deck(tmp_path / "huge", VALUES)
-    monkeypatch.setattr("askt.evaluation.program.placeholders.WORDS_IN_BRACES", 10)
+    monkeypatch.setattr("askt.evaluation.program.command.WORDS_IN_BRACES", 10)
     with pytest.raises(askt.LimitError, match="more words in braces"):
         Text("{ribs}" * 11, "deck", VALUES)

@@ -5,8 +5,8 @@ import ssl
 import pytest
 
 import askt
-from askt.remote.wire.errors import CODES
 from askt.rules.run import LocalRun
+from askt.study.wire import CODES
 from askt_server.access.tls import Tls
 from askt_server.access.tokens import Tokens
 from askt_server.http import app

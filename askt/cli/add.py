@@ -1,0 +1,128 @@
+"""`askt add` and `askt enqueue`: results from elsewhere, and points to evaluate next."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from itertools import takewhile
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from askt.arrays import Bools, Floats
+from askt.cli.files import Decimal, ReadDecimalOption, SheetOption, opened, sheet_file
+from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, named_values
+from askt.cli.output import counted, listed, print_json, remark, remark_on, say
+from askt.errors import unknown_name
+from askt.results.outputs import Output
+from askt.rules.backend import Run
+from askt.sheets.reading import Evaluated, Parameters, evaluated_in, points_in
+from askt.sheets.table import Table
+from askt.sheets.telling import study_headings, study_table
+from askt.sheets.writing import Pages
+from askt.study.study import Study
+
+Words = Annotated[
+    list[str],
+    typer.Argument(metavar="FILE | NAME=VALUE...", help="A CSV file or workbook, - for standard input, or one row."),
+]
+
+
+def add(
+    name: StudyArgument,
+    words: Words,
+    skip_outside: Annotated[
+        bool, typer.Option("--skip-outside", help="Leave out the points that lie outside the bounds.")
+    ] = False,
+    sheet: SheetOption = None,
+    decimal: ReadDecimalOption = None,
+    db: DbOption = None,
+    server: ServerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Store results from elsewhere. They spend no budget.
+
+    askt add beam old.csv
+
+    askt add beam width=2.5 ribs=4 value=17.25
+    """
+    with opened(name, db, server) as (backend, run):
+        study, table = Study(backend, run), _table(run, words, decimal, sheet, with_results=True)
+        advice = ". With --skip-outside, such rows are left out"
+        read = evaluated_in(table, Parameters(table, outside_allowed=skip_outside, outside_advice=advice))
+        inside = ~study.space.outside(read.x).any(axis=1)
+        repeated = inside & (_added_before(study, read) if _is_file(words) else False)
+        new = np.flatnonzero(inside & ~repeated)
+        constraints = None if read.constraints is None else read.constraints[new]
+        ids = study.add(read.x[new], [read.outputs[place] for place in new], constraints) if len(new) else []
+    counts = {
+        "already_added": int(repeated.sum()),
+        "outside": int((~inside).sum()),
+        "blank": len(table.rows) - len(read.x),
+    }
+    if as_json:
+        print_json({"ids": ids} | counts)
+        return
+    details = "".join(f", {count:,} {label.replace('_', ' ')}" for label, count in counts.items() if count)
+    say(f"Added {counted(len(ids), 'result')}{f' ({listed(ids)})' if ids else ''}{details}.")
+    remark_on("Took for new outputs the columns", table.new_outputs)
+
+
+def enqueue(
+    name: StudyArgument,
+    words: Words,
+    sheet: SheetOption = None,
+    decimal: ReadDecimalOption = None,
+    db: DbOption = None,
+    server: ServerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Have these points evaluated next.
+
+    askt enqueue beam width=2.5 ribs=4
+    """
+    with opened(name, db, server) as (backend, run):
+        table = _table(run, words, decimal, sheet, with_results=False)
+        for place, heading in enumerate(() if _is_file(words) else table.header.cells):
+            if place not in table.columns.variables.values():
+                raise table.error(table.header, unknown_name("variable", heading, table.headings.variables.values()))
+        ids = Study(backend, run).enqueue(points_in(table))
+    if as_json:
+        print_json({"ids": ids})
+    else:
+        say(f"Enqueued {counted(len(ids), 'candidate')}{f' ({listed(ids)})' if ids else ''}.")
+
+
+def _is_file(words: list[str]) -> bool:
+    return len(words) == 1 and ("=" not in words[0] or Path(words[0]).is_file())
+
+
+def _table(run: Run, words: list[str], decimal: Decimal | None, sheet: str | None, *, with_results: bool) -> Table:
+    if not _is_file(words):
+        mark = None if decimal is None else decimal.mark
+        return Table.of_one_row(study_headings(run), named_values(words), mark, with_results=with_results)
+    table = study_table(run, sheet_file(Path(words[0]), decimal, sheet), with_results=with_results)
+    for warning in table.warnings:
+        remark(f"warning: {warning}.")
+    remark_on("Skipped as comments, units or totals the rows", table.skipped)
+    return table
+
+
+def _added_before(study: Study, read: Evaluated) -> Bools:
+    """Which rows the study has from elsewhere already, so that a file that has grown can be added again."""
+
+    def key(x: Floats, outputs: Mapping[str, Output] | None) -> Hashable:
+        numbers = [(outputs or {}).get(name, np.nan) for name in study.goal.needed]
+        return x.tobytes(), None if np.isnan(numbers[0]) else tuple(numbers)
+
+    known = Counter[Hashable]()
+    for page in takewhile(lambda page: page.ids[0] < 0, Pages(study, imported=True)):
+        for place in np.flatnonzero(page.ids < 0).tolist():
+            replaced = page.replaced.get(page.ids.item(place), ())
+            known[key(page.x[place], page.outputs_at(place))] += 1
+            known.update(key(page.x[place] if each.x is None else each.x, each.outputs) for each in replaced)
+    repeated = np.zeros(len(read.x), np.bool_)
+    for place, row in enumerate(map(key, read.x, read.outputs)):
+        repeated[place] = known[row] > 0
+        known[row] -= 1
+    return repeated

@@ -1,0 +1,122 @@
+"""`askt create`: a study from a study file, and perhaps from the results of another study."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from askt.cli.options import DbOption, JsonOption, ServerOption, location, named_values
+from askt.cli.output import counted, remark
+from askt.cli.studies import status
+from askt.cli.study_file import read_study_file
+from askt.errors import InvalidArgumentError, StudyExistsError, StudyNotFoundError, unknown_name
+from askt.results.goal import Goal
+from askt.rules.settings import Settings
+from askt.sheets.columns import Headings
+from askt.sheets.reading import Parameters
+from askt.sheets.table import Table
+from askt.sheets.writing import Pages
+from askt.space import Parameter, Space
+from askt.study.carrying_over import carry_over, nearest_candidate, renamed_objective
+from askt.study.locations import Location
+from askt.study.opening import create_study, load_study
+from askt.study.study import Study
+
+
+def create(
+    file: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)],
+    name: Annotated[str | None, typer.Option(help="Instead of the file's name for the study.")] = None,
+    earlier: Annotated[
+        str | None, typer.Option("--from", metavar="STUDY", help="Start from that study's results, where they fit.")
+    ] = None,
+    assume: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="With --from: the value of a variable that only one of the two has."),
+    ] = None,
+    exist_ok: Annotated[
+        bool, typer.Option("--exist-ok", help="Accept a study that exists with the same settings.")
+    ] = False,
+    db: DbOption = None,
+    server: ServerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Create a study from a study file."""
+    settings, storage = read_study_file(file), location(db, server)
+    if name is not None:
+        settings["name"] = name
+    if assume and earlier is None:
+        raise InvalidArgumentError("--assume is about another study's results; name that study with --from")
+    try:
+        if earlier is None:
+            create_study(**settings, storage=storage, load_if_exists=exist_ok).close()
+        else:
+            create_from(settings, earlier, storage, exist_ok=exist_ok, assume=assume or ()).close()
+    except StudyExistsError as error:
+        way_on = f"--name NEW --from {settings['name']} starts a new study from its results"
+        if exist_ok:
+            raise StudyExistsError(f"{error}; {way_on}") from None
+        raise StudyExistsError(
+            f"the study {settings['name']!r} exists; choose a --name, or pass --exist-ok. After an edit, {way_on}"
+        ) from None
+    status(settings["name"], db, server, as_json)
+
+
+def create_from(
+    settings: dict[str, Any], earlier: str, storage: Location, *, exist_ok: bool, assume: Sequence[str] = ()
+) -> Study:
+    """Start a study from the results of an earlier one, and say what was carried over and what was not."""
+    with suppress(StudyNotFoundError):
+        load_study(settings["name"], storage).close()
+        # It has its warm start, and the earlier study may have gone on since.
+        cold = {key: value for key, value in settings.items() if key not in ("guess", "evaluated")}
+        return create_study(**cold, storage=storage, load_if_exists=exist_ok)
+    goal = _goal(settings)
+    with load_study(earlier, storage) as old:
+        assumed = _assumed(assume, old.goal, goal)
+        carried, best = carry_over(Pages(old, imported=True), old.goal, goal, assumed), old.best
+        notes = [f"Left out {counted(count, 'result')} {cause}." for cause, count in carried.left_out.items()]
+        notes += _changes(old, goal, assumed) if carried.x else []
+    width = max(map(len, carried.constraints), default=0)
+    constraints = [row if len(row) == width else np.full(width, np.nan) for row in carried.constraints]
+    start: dict[str, Any] = {"evaluated": (carried.x, carried.outputs, constraints if width else None)}
+    if best is not None and all(np.isnan(each[goal.objective]) for each in carried.outputs):
+        start = {"evaluated": None} if not carried.x else start
+        if (guess := nearest_candidate(goal, assumed | best.params)) is not None:
+            start["guess"] = np.vstack((goal.space.coordinates("guess", settings.get("guess", [])), guess))
+            notes.append(f"The best settings of {earlier}, or the nearest that fit, will be evaluated first.")
+    if "evaluated" in settings:
+        notes.append(f"{settings['evaluated']} was not read; `askt add` adds those of its results that are missing.")
+    study = create_study(**settings | start, storage=storage)
+    remark("\n".join([f"Carried over {counted(len(carried.x), 'result')} from {earlier}.", *notes]))
+    return study
+
+
+def _goal(settings: dict[str, Any]) -> Goal:
+    aims = {key: settings[key] for key in settings.keys() & {"direction", "objectives", "constraints"}}
+    return Settings(settings["name"], Space(settings["space"]), settings["budget"], **aims).goal
+
+
+def _assumed(words: Sequence[str], old: Goal, new: Goal) -> dict[str, Parameter]:
+    assumed, either = {}, old.space.variables.keys() ^ new.space.variables.keys()
+    for name, cell in named_values(words).items():
+        if name not in either:
+            raise InvalidArgumentError(f"--assume: {unknown_name('new or removed variable', name, sorted(either))}")
+        headings = Headings(new if name in new.space.variables else old)
+        table = Table.of_one_row(headings, {headings.variables[name]: cell}, with_results=False)
+        assumed[name] = table.space.variables[name].parameter(Parameters(table).coordinate(table.rows[0], name))
+    return assumed
+
+
+def _changes(old: Study, goal: Goal, assumed: dict[str, Parameter]) -> list[str]:
+    """What the user should know of the results that were carried over."""
+    notes = [
+        f"They differ in {name}, which is now an output; --assume {name}=... would take those of one value."
+        for name in old.space.variables
+        if name not in goal.space.variables and name not in assumed
+    ]
+    if renamed_objective(old.goal, goal, old.output_names):
+        notes.append(f"Their {old.goal.objective} is taken for {goal.objective}.")
+    return notes

@@ -1,1 +1,0 @@
-"""Constraints written as text, such as `stress <= 250`. They are parsed, and never evaluated as Python."""

@@ -1,1 +1,0 @@
-"""Excel workbooks (.xlsx), through openpyxl, which is loaded only when one is read or written."""

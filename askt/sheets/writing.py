@@ -1,0 +1,189 @@
+"""Rows to write: candidates to fill in, and a study's results.
+
+Candidates go out with leases that never lapse. Each such ask uses one name as both its worker and its request id.
+The study lists the worker, and repeats an ask for its request id, so a sheet's candidates can be had again anywhere.
+"""
+
+import math
+import secrets
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+
+import numpy as np
+
+from askt.results.history import History
+from askt.results.table import Replaced
+from askt.rules.answers import Batch, Best
+from askt.rules.backend import Backend, Run
+from askt.rules.leasing import Request
+from askt.sheets.cells import Cell, DecimalMark, Rows, TextCell, csv_lines, parameter_columns
+from askt.sheets.columns import DETAILS, Headings, constraint_headings
+from askt.sheets.reading import output_cell
+from askt.space import Space
+from askt.study.study import Study
+
+_WORKER_PREFIX = "askt ask "
+
+
+@contextmanager
+def lending(backend: Backend, run: Run, count: int | None, wait: float) -> Iterator[Batch]:
+    """Ask for candidates, and hand them back if the block that delivers them fails."""
+    name = _WORKER_PREFIX + secrets.token_hex(6)
+    batch = Study(backend, run, name).ask(count, wait, lease=math.inf, request_id=name)
+    try:
+        yield batch
+    except BaseException:
+        run.release(batch.ids)
+        raise
+
+
+def outstanding_ids(run: Run) -> list[int]:
+    """The candidates on sheets that have no result yet."""
+    return sorted(each for lease in run.leases(_WORKER_PREFIX) for each in lease.ids)
+
+
+def outstanding(run: Run, among: Collection[int] | None = None) -> Batch:
+    """Those candidates with their coordinates; with `among`, only the sheets that have one of these ids."""
+    space = run.setup.settings.space
+    ids, x = [np.empty(0, np.int64)], [np.empty((0, space.dimension))]
+    for lease in run.leases(_WORKER_PREFIX):
+        if among is None or any(each in among for each in lease.ids):
+            issued = run.ask(Request(1, math.inf, lease.worker, lease.worker), 0)
+            same = np.isin(issued.ids, lease.ids)
+            if not same.all():  # its results came in just now, so this was a new ask
+                run.release(issued.ids[~same])
+            ids.append(issued.ids[same])
+            x.append(issued.x[same])
+    order = np.concatenate(ids).argsort()
+    return Batch(np.concatenate(ids)[order], np.concatenate(x)[order], space)
+
+
+def candidate_rows(run: Run, batch: Batch, constraints: int, decimal: DecimalMark = ".") -> Rows:
+    """The header, and a row per candidate with blank cells for its result.
+
+    A study that names its outputs also gets a column for each further one that it has been told so far.
+    """
+    settings, headings = run.setup.settings, Headings(run.setup.settings.goal)
+    results = [*headings.needed.values(), *constraint_headings(constraints)]
+    names = run.overview().output_names if settings.objectives or settings.constraints else []
+    others = [headings.other_output(name) for name in names if name not in headings.needed]
+    study = TextCell(settings.name) if settings.name[0].isdigit() else settings.name  # or it may become a date
+    yield ["id", *headings.variables.values(), *results, "study", *others]
+    for row in zip(batch.ids.tolist(), *parameter_columns(settings.space, batch.x.T.tolist(), decimal), strict=True):
+        yield [*row, *[None] * len(results), study, *[None] * len(others)]
+
+
+_CELLS_PER_PAGE = 50_000
+
+
+class Pages:
+    """Every result that is there at the start, and perhaps some that come since.
+
+    They come by rising id; or with `since`, only those that are new or corrected after that cursor.
+    """
+
+    def __init__(self, study: Study, *, imported: bool = False, since: str | None = None) -> None:
+        self._study, self._imported = study, imported
+        self._size = max(1, _CELLS_PER_PAGE // (study.space.dimension + len(study.output_names) + 3))
+        self.cursor = since
+        """With `since`: where to go on, after the pages that have been read."""
+
+    def __iter__(self) -> Iterator[History]:
+        return self._by_id() if self.cursor is None else self._since_cursor()
+
+    def _by_id(self) -> Iterator[History]:
+        summary, seen = self._study.summary(), 0
+        page = self._study.history(None, self._size, imported=self._imported)
+        while page and page.ids.item(-1) < 0:
+            yield page
+            page = self._study.history(page.ids.item(-1) + 1, self._size, imported=self._imported)
+        stop = 1 + self._size - int(np.count_nonzero(page.ids < 0))
+        # Before all the results are seen, an empty page is a run of candidates that are still out.
+        while page or (seen < summary.evaluations and stop <= summary.budget):
+            if page:
+                seen += int(np.count_nonzero(page.ids > 0))
+                yield page
+            page, stop = self._study.history(stop, self._size), stop + self._size
+
+    def _since_cursor(self) -> Iterator[History]:
+        """A busy study always has news, so the results that arrived after the start end the reading."""
+        before = self._study.evaluations
+        while True:
+            page = self._study.history(None, self._size, since=self.cursor, imported=self._imported)
+            if page:
+                yield page
+            previous, self.cursor = self.cursor, page.cursor
+            if previous == self.cursor or (0 < len(page) < self._size and self._study.evaluations > before):
+                return
+
+
+def export_csv(study: Study, decimal: DecimalMark = ".") -> Iterator[str]:
+    """The header, then pieces of whole lines."""
+    return (csv_lines(rows, decimal) for rows in export_rows(study, Pages(study), decimal))
+
+
+def export_rows(
+    study: Study, pages: Iterable[History], decimal: DecimalMark = ".", details: bool = False
+) -> Iterator[Rows]:
+    """The header, then the rows of each page. `create_study` takes such a file as `evaluated`."""
+    headings, best = Headings(study.goal, study.output_names), study.best
+    count, others = 0 if best is None else len(best.constraints), headings.output_names[len(headings.needed) :]
+    judged = ["feasible"] if count or study.constraints else []
+    yield [
+        [
+            *("id", *headings.variables.values(), *headings.needed.values(), *constraint_headings(count)),
+            *(*judged, "failed", "reason", *map(headings.other_output, others)),
+            *map(headings.detail, DETAILS if details else ()),
+        ]
+    ]
+    for page in pages:
+        ids = page.ids.tolist()
+        constraints = page.constraints if page.constraints.shape[1] == count else np.full((len(page), count), np.nan)
+        yield zip(
+            ids,
+            *parameter_columns(page.space, page.x.T.tolist(), decimal),
+            *(page.outputs[name].tolist() for name in headings.needed),
+            *constraints.T.tolist(),
+            *(page.feasible.tolist() for _ in judged),
+            page.failed.tolist(),
+            [page.reasons.get(each) for each in ids],
+            *(map(output_cell, page.outputs[name].tolist()) for name in others),
+            *(_details(page) if details else ()),
+            strict=True,
+        )
+
+
+def front_rows(study: Study, members: Sequence[Best], decimal: DecimalMark = ".") -> Rows:
+    """The header and a row for each member. The columns are an export's, but for those about failure."""
+    headings = Headings(study.goal, {name for member in members for name in member.outputs})
+    count, others = len(members[0].constraints) if members else 0, headings.output_names[len(headings.needed) :]
+    results = [*headings.needed.values(), *constraint_headings(count), *map(headings.other_output, others)]
+    yield ["id", *headings.variables.values(), *results]
+    x = np.array([member.x for member in members]).reshape(len(members), study.space.dimension)
+    for member, *parameters in zip(members, *parameter_columns(study.space, x.T.tolist(), decimal), strict=True):
+        needed, rest = (
+            [output_cell(member.outputs.get(name)) for name in names] for names in (headings.needed, others)
+        )
+        yield [member.id, *parameters, *needed, *member.constraints.tolist(), *rest]
+
+
+def _details(page: History) -> list[Sequence[Cell]]:
+    replaced = ([_described(page.space, it) for it in page.replaced.get(each, ())] for each in page.ids.tolist())
+    times = ([None if math.isnan(each) else _time(each) for each in it.tolist()] for it in (page.issued, page.arrived))
+    return [page.workers, *times, [" | ".join(each) for each in replaced]]
+
+
+def _time(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _described(space: Space, earlier: Replaced) -> str:
+    parts = [] if earlier.x is None else [f"{name}={each}" for name, each in space.params(earlier.x).items()]
+    if earlier.value is not None and math.isnan(earlier.value):
+        parts.append(f"failed: {earlier.reason}" if earlier.reason else "failed")
+    elif earlier.value is not None:
+        constraints = [] if earlier.constraints is None else earlier.constraints.tolist()
+        unnamed = dict(zip(constraint_headings(len(constraints)), constraints, strict=True))
+        parts += [f"{name}={each}" for name, each in ((earlier.outputs or {}) | unnamed).items()]
+    return f"{'proposed' if earlier.value is None else f'until {_time(earlier.time)}'}: {' '.join(parts)}"

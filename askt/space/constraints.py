@@ -1,0 +1,124 @@
+"""What a constraint means: how much room it has left, and how badly it is broken."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from askt.algorithms.outcomes import EQUALITY_TOLERANCE
+from askt.arrays import Floats
+from askt.errors import InvalidArgumentError
+from askt.space import Choice, Space
+from askt.space.expressions import Columns, Expression, evaluate, fault, names_in, parse, terms_of
+
+ROUNDING = 1e-9
+"""The share of its terms' size by which a point from elsewhere may miss a known constraint."""
+
+
+class Comparison:
+    """`lesser <= greater`, or an equality. The caller silences NumPy's warnings."""
+
+    def __init__(self, left: Expression, sign: str, right: Expression, space: Space) -> None:
+        self.equality = sign == "=="
+        swapped = sign == ">=" or (self.equality and not any(names_in(left)))
+        self._lesser, self._greater = (right, left) if swapped else (left, right)
+        self.names = tuple(dict.fromkeys(each.name for side in (left, right) for each in names_in(side)))
+        self.known = all(name in space.variables for name in self.names)
+        terms = [term for side in (left, right) for term in terms_of(side)]
+        self._varying = [term for term in terms if any(names_in(term))]
+        self.limit = sum(abs(float(evaluate(term, {}))) for term in terms if not any(names_in(term)))
+        """The size of its constant terms."""
+
+    def difference(self, columns: Columns) -> Floats:
+        """An inequality is met where this is not above 0, and an equality where it is about 0."""
+        difference: Floats = evaluate(self._lesser, columns) - evaluate(self._greater, columns)
+        return difference
+
+    def size(self, columns: Columns) -> Floats | float:
+        """What a difference is large or small beside: the limit, or else half the sum of the terms' sizes."""
+        if len(self._varying) < 2:
+            return self.limit or 1.0
+        total = self.limit + sum(np.abs(evaluate(term, columns)) for term in self._varying)
+        return np.where((total > 0) & (total < np.inf), total / 2, 1.0)
+
+    def scaled(self, columns: Columns) -> Floats:
+        """The difference as algorithms get it, which is as smooth as the outputs are."""
+        return self.difference(columns) / (self._equality_unit(columns) if self.equality else self.limit or 1.0)
+
+    def margin(self, columns: Columns) -> Floats:
+        """The room that is left, in the constraint's own units. Below 0 it is broken."""
+        difference = self.difference(columns)
+        if self.known:
+            margin = -np.abs(difference) if self.equality else -difference
+            return np.where(np.abs(difference) <= ROUNDING * self.size(columns), np.maximum(margin, 0), margin) + 0.0
+        if self.equality:
+            unit = self._equality_unit(columns)
+            return (EQUALITY_TOLERANCE - np.abs(difference / unit)) * unit
+        return 0.0 - difference
+
+    def violation(self, columns: Columns) -> Floats:
+        """0 where it is met, and otherwise the miss as a share of the size, whatever the units."""
+        miss = np.maximum(-self.margin(columns), 0.0)
+        tilt = 1 + 1e-3 * np.arcsinh(miss)  # between terms of opposite sign, the share alone is 2 however far they are
+        violation: Floats = miss / self.size(columns) * (tilt if len(self._varying) > 1 else 1)
+        return np.where(miss > 0, np.maximum(violation, np.finfo(np.float64).tiny), violation)
+
+    def _equality_unit(self, columns: Columns) -> Floats:
+        unit: Floats = np.maximum(1.0, np.abs(evaluate(self._greater, columns)))
+        return unit
+
+
+class Constraint:
+    """One line of text. A range or a chain has a comparison for each of its signs."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, text: str, space: Space) -> None:
+        self.text = text
+        sides, signs = parse(text, space.variables)
+        pairs = zip(pairwise(sides), signs, strict=True)
+        self.comparisons = [Comparison(left, sign, right, space) for (left, right), sign in pairs]
+        self._places = {each.name: each.at for side in reversed(sides) for each in names_in(side)}
+        names = [each for side in sides for each in names_in(side)]
+        self.outputs = tuple(dict.fromkeys(each.name for each in names if each.name not in space.variables))
+        if not all(each.names for each in self.comparisons):
+            raise InvalidArgumentError(fault(text, 0, "it compares two numbers, and no variable or output"))
+        if not all(np.isfinite(each.limit) for each in self.comparisons):
+            raise InvalidArgumentError(fault(text, 0, "one of its constant terms is no finite number"))
+        for name, variable in ((each.name, space.variables.get(each.name)) for each in names):
+            if isinstance(variable, Choice) and variable.numbers is None:
+                raise InvalidArgumentError(self.fault(name, f"{name!r} is a choice among texts, which have no size"))
+        self._unquoted = {each.name for each in names if not each.quoted}
+
+    def margin(self, columns: Columns) -> Floats:
+        margin: Floats = np.min([each.margin(columns) for each in self.comparisons], axis=0)
+        return margin
+
+    def fault(self, name: str, problem: str) -> str:
+        return fault(self.text, self._places[name], problem)
+
+    def check_spelling(self, known: Iterable[str]) -> None:
+        """Outputs are not declared, so a slip in a variable's name would show only after the first evaluation."""
+        known = list(known)
+        for name in (name for name in self.outputs if name in self._unquoted and name not in known):
+            for meant in (each for each in known if _is_slip_of(name, each)):
+                advice = f"if {name} is an output, write it in backticks: `{name}`"
+                raise InvalidArgumentError(
+                    self.fault(name, f"unknown name {name!r}; did you mean {meant!r}? Or {advice}")
+                )
+
+
+def _is_slip_of(name: str, meant: str) -> bool:
+    """Whether they differ by case, by a letter dropped or added within the word, or by two that changed places.
+
+    Names of a family differ otherwise: by a digit, by one letter for another, or by their endings.
+    """
+    if min(len(name), len(meant)) < 3:
+        return False
+    name, meant = name.lower(), meant.lower()
+    same = max(length for length in range(len(name) + 1) if meant.startswith(name[:length]))
+    shorter, longer = sorted((name[same:], meant[same:]), key=len)
+    swapped = len(shorter) == len(longer) > 1 and shorter == longer[1] + longer[0] + longer[2:]
+    dropped = (
+        same > 0 and longer[1:] == shorter and (len(name) < len(meant) or bool(shorter) or longer == name[same - 1])
+    )
+    return name == meant or ((swapped or dropped) and longer[: 1 + swapped].isalpha())

@@ -1,0 +1,215 @@
+"""Move points until they meet the *known* constraints, which name only variables.
+
+A point is projected onto the constraints that it breaks, by Newton steps.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from askt.arrays import Bools, Floats, Ints
+from askt.errors import InvalidArgumentError
+from askt.space import Choice, Coding, Space
+from askt.space.constraints import ROUNDING, Comparison, Constraint
+from askt.space.expressions import Columns
+
+_NEWTON_STEPS = 30
+_NEIGHBOUR_MOVES = 40
+_EXACT, _CLEARANCE = 1e-14, 1e-12
+_NO_VALUE = 1e6
+"""The violation of a constraint that has no value, as with the root of a negative number."""
+_NUMBERS_AT_ONCE = 4_000_000
+_TRIAL_POINTS, _TRIAL_DRAWS = 100, 20_000
+_MOST_SIFTED = 30
+
+
+def variable_columns(space: Space, names: Sequence[str], x: Floats) -> dict[str, Floats]:
+    """The values of those names that are variables. They are NaN where the coordinates are."""
+    columns = {}
+    for name in names:
+        if name in space.variables:
+            variable, column = space.variables[name], x[:, space.places[name]]
+            if isinstance(variable, Choice) and variable.numbers is not None:
+                column = np.where(np.isnan(column), np.nan, variable.numbers[np.nan_to_num(column).astype(np.int64)])
+            columns[name] = column
+    return columns
+
+
+class KnownConstraints:
+    def __init__(self, constraints: Sequence[Constraint], coding: Coding, repair: bool) -> None:
+        self._constraints = [each for each in constraints if any(part.known for part in each.comparisons)]
+        self._coding, self._repair = coding, repair
+        self._comparisons = [part for each in constraints for part in each.comparisons if part.known]
+        self._equalities = np.array([each.equality for each in self._comparisons], dtype=np.bool_)
+        self._names = list(dict.fromkeys(name for each in self._comparisons for name in each.names))
+        in_point = {place: column for column, place in enumerate(coding.free.tolist())}
+        places = coding.space.places
+        self._movable = {name: in_point[places[name]] for name in self._names if places[name] in in_point}
+        """The column in a point of each variable that is named and not fixed."""
+        self._moved = np.array(list(self._movable.values()), dtype=np.int64)
+        self._least, self._most = (each[self._moved] for each in coding.limits(repair))
+        self._box = coding.box(None, repair)
+
+    def meet(self, points: Floats) -> tuple[Floats, Floats]:
+        """Coordinates for the points, and the violation that each is left with: 0, unless no move was found."""
+        x = self._coding.decode(points).copy()
+        broken = np.flatnonzero(self._violations(x, tolerance=_EXACT))
+        violations = np.zeros(len(x))
+        numbers_per_point = max(1, len(self._moved)) * max(len(self._comparisons), x.shape[1]) * 2
+        for rows in np.array_split(broken, 1 + len(broken) * numbers_per_point // _NUMBERS_AT_ONCE):
+            if len(rows):
+                x[rows] = self._coding.decode(self._mended(points[rows]) if len(self._moved) else points[rows])
+                violations[rows] = self._violations(x[rows])
+        return x, violations
+
+    def values(self, points: Floats) -> Floats:
+        """A column per inequality and two per equality, met if not above 0."""
+        with np.errstate(all="ignore"):
+            columns = self._unrounded(points[:, self._moved])
+            values = np.column_stack([each.difference(columns) / (each.limit or 1.0) for each in self._comparisons])
+        return np.column_stack((values, -values[:, self._equalities]))
+
+    @np.errstate(all="ignore")
+    def check_met(self, what: str, x: Floats) -> None:
+        """Refuse coordinates that break a known constraint by more than rounding."""
+        columns = variable_columns(self._coding.space, self._names, x)
+        for constraint in self._constraints:
+            met = np.all([each.margin(columns) >= 0 for each in constraint.comparisons if each.known], axis=0)
+            for row in np.flatnonzero(~met)[:1]:
+                raise InvalidArgumentError(f"{what}[{row}] breaks the constraint {constraint.text!r:.200}")
+
+    def check_possible(self) -> None:
+        """Refuse constraints that no point was found to meet, and name as few as make it so."""
+        if self._possible():
+            return
+        culprits = self._constraints
+        for constraint in culprits if len(culprits) <= _MOST_SIFTED else ():
+            others = [each for each in culprits if each is not constraint]
+            if others and not KnownConstraints(others, self._coding, self._repair)._possible():
+                culprits = others
+        listed = " and ".join(f"{each.text!r:.200}" for each in culprits[:_MOST_SIFTED])
+        raise InvalidArgumentError(
+            f"no point within the bounds was found that meets {listed}{' together' * (len(culprits) > 1)}; "
+            "check the signs, the limits and the variables' bounds"
+        )
+
+    def _possible(self) -> bool:
+        rng = np.random.default_rng(0)
+        if not self.meet(self._box.sample(_TRIAL_POINTS, rng))[1].all():
+            return True
+        points = self._box.sample(min(_TRIAL_DRAWS, _NUMBERS_AT_ONCE // self._box.dimension), rng)
+        nearest = self._violations(self._coding.decode(points)).argsort()[:_TRIAL_POINTS]
+        return not self.meet(points[nearest])[1].all()
+
+    def _mended(self, points: Floats) -> Floats:
+        """Solve as if every variable were continuous. Then round, and mend what that broke."""
+        points, coding, moved = points.copy(), self._coding, self._moved
+        points[:, moved] = self._solved(points[:, moved], np.ones(len(moved), np.bool_))
+        continuous = coding.strides(points[:1])[0, moved] == 0
+        if continuous.all():
+            return points
+        points[:, moved] = coding.encode(coding.decode(points))[:, moved]
+        points[:, moved] = self._solved(points[:, moved], continuous)
+        self._walk(points, moved[~continuous])
+        points[:, moved] = self._solved(points[:, moved], continuous)
+        return points
+
+    @np.errstate(all="ignore")
+    def _solved(self, given: Floats, free: Bools) -> Floats:
+        """Newton steps on the named columns of some points."""
+        numbers, rows = np.clip(given, self._least, self._most), np.arange(len(given))
+        width = self._box.width[self._moved]
+        held = np.tile(self._equalities, (len(given), 1))
+        for _ in range(_NEWTON_STEPS if free.any() else 0):
+            columns = self._unrounded(numbers[rows])
+            differences, sizes = self._differences(columns, len(rows))
+            broken = np.where(self._equalities, np.abs(differences) > _EXACT * sizes, differences > 0)
+            going = broken.any(axis=1) & np.isfinite(differences).all(axis=1)
+            rows, differences, sizes, broken = rows[going], differences[going], sizes[going], broken[going]
+            if not len(rows):
+                break
+            held[rows] |= broken  # or a point would go to and fro between two faces of a corner
+            active = held[rows]
+            excess = np.where(active, differences + _CLEARANCE * sizes * ~self._equalities, 0.0)
+            slopes = self._slopes(numbers[rows]) * (width * free) * active[:, :, None]
+            move = _shortest_move(slopes, excess)
+            blocked = np.where(move < 0, numbers[rows] <= self._least, numbers[rows] >= self._most) & (move != 0)
+            if blocked.any():
+                move = _shortest_move(slopes * ~blocked[:, None, :], excess)
+            numbers[rows] = np.clip(numbers[rows] + move * width, self._least, self._most)
+        return numbers
+
+    def _walk(self, points: Floats, columns: Ints) -> None:
+        """Change one discrete variable at a time to a neighbouring value, for as long as that helps."""
+        coding, rows = self._coding, np.arange(len(points))
+        violations = self._violations(coding.decode(points))
+        directions = np.zeros((len(columns), points.shape[1]))
+        directions[np.arange(len(columns)), columns] = 1
+        directions = np.concatenate((directions, -directions))
+        for _ in range(_NEIGHBOUR_MOVES):
+            if not len(rows := rows[violations[rows] > 0]):
+                return
+            trials = points[rows, None] + directions * coding.strides(points[rows])[:, None]
+            x = coding.decode(trials.reshape(-1, points.shape[1]))
+            tried = self._violations(x).reshape(len(rows), -1)
+            chosen = np.arange(len(rows)) * len(directions) + tried.argmin(axis=1)
+            better = tried.min(axis=1) < violations[rows]
+            rows, chosen = rows[better], chosen[better]
+            points[np.ix_(rows, columns)] = coding.encode(x[chosen])[:, columns]
+            violations[rows] = tried.ravel()[chosen]
+
+    @np.errstate(all="ignore")
+    def _violations(self, x: Floats, tolerance: float = ROUNDING) -> Floats:
+        """Inequalities must hold exactly, and equalities to the tolerance."""
+        differences, sizes = self._differences(variable_columns(self._coding.space, self._names, x), len(x))
+        met = np.where(self._equalities, np.abs(differences) <= tolerance * sizes, differences <= 0)
+        misses = np.nan_to_num(np.abs(differences) / sizes, nan=_NO_VALUE, posinf=_NO_VALUE)
+        return np.asarray(np.where(met, 0.0, np.maximum(misses, _EXACT)).sum(axis=1))
+
+    def _differences(self, columns: Columns, count: int) -> tuple[Floats, Floats]:
+        differences, sizes = np.empty((2, count, len(self._comparisons)))
+        for place, comparison in enumerate(self._comparisons):
+            differences[:, place], sizes[:, place] = comparison.difference(columns), comparison.size(columns)
+        return differences, sizes
+
+    def _slopes(self, numbers: Floats) -> Floats:
+        """For each point, comparison and named column, by a small step toward the middle of the box."""
+        box, moved = self._box, self._moved
+        steps = np.maximum(1e-7 * box.width[moved], 1e-12 * np.abs(numbers))
+        steps = np.where(numbers > (box.lower[moved] + box.upper[moved]) / 2, -steps, steps)
+        here, there = self._unrounded(numbers), self._unrounded(numbers + steps)
+        slopes = np.zeros((len(numbers), len(self._comparisons), len(moved)))
+        order = {name: place for place, name in enumerate(self._movable)}
+        for place, comparison in enumerate(self._comparisons):
+            names = [name for name in comparison.names if name in order]
+            columns = [order[name] for name in names]
+            slopes[:, place, columns] = _changes(comparison, names, here, there).T / steps[:, columns]
+        return np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
+
+    def _unrounded(self, numbers: Floats) -> dict[str, Floats]:
+        space = self._coding.space
+        fixed = [name for name in self._names if name not in self._movable]
+        columns = variable_columns(space, fixed, np.broadcast_to(space.low, (len(numbers), space.dimension)))
+        for name, column in zip(self._movable, numbers.T, strict=True):
+            columns[name] = self._coding.unrounded(space.places[name], column)
+        return columns
+
+
+def _changes(comparison: Comparison, names: list[str], here: Columns, there: Columns) -> Floats:
+    """A row for each of the names: how the difference changes when that one alone moves from here to there."""
+    which = np.arange(len(names) + 1)[:, None]
+    columns = {name: here[name] * np.ones_like(which) for name in comparison.names}
+    for row, name in enumerate(names):
+        columns[name][row] = there[name]
+    differences = comparison.difference(columns)
+    return np.asarray(differences[:-1] - differences[-1])
+
+
+def _shortest_move(slopes: Floats, excess: Floats) -> Floats:
+    """For each point, the least move that takes away the excess of each comparison, as far as their slopes tell."""
+    lengths = np.linalg.norm(slopes, axis=2)
+    lengths[~((lengths > 0) & (lengths < np.inf))] = np.inf
+    normals = slopes / lengths[:, :, None]
+    overlaps = normals @ normals.transpose(0, 2, 1) + 1e-12 * np.eye(slopes.shape[1])
+    weights = np.linalg.solve(overlaps, (excess / lengths)[:, :, None])
+    return np.asarray(np.nan_to_num(-(normals * weights).sum(axis=1)))

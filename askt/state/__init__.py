@@ -1,1 +1,0 @@
-"""What is stored of a study: its settings, its progress, the events that change it, and its history."""
