@@ -1,6 +1,7 @@
 """Every error that askt raises on purpose. A server's errors reach its Python clients as these same classes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -78,3 +79,12 @@ def unknown_name(
     nearest = get_close_matches(str(name).lower(), choices, n=1)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return f"unknown {kind} {name!r}; {hint}"
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put the place before the message of an error."""
+    try:
+        yield
+    except InvalidArgumentError as error:
+        raise type(error)(f"{place}: {error}") from None

@@ -15,6 +15,8 @@ OBJECTIVES = 10
 OUTPUTS = 1_000
 """Different names in a study."""
 OUTPUT_LENGTH = 1_000
+ARRAY_NUMBERS = 250_000
+"""In all the arrays of one result, so that it fits in a message of 4 MB."""
 NOTES = 20
 NOTE_LENGTH = 1_000
 CHOICES = 10_000

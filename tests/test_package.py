@@ -13,7 +13,7 @@ HEAVY = {"alembic", "grpc", "google", "matplotlib", "pandas", "pydantic", "scipy
 
 @pytest.mark.parametrize(("budget", "used"), [(1000, set()), (20, {"scipy"})], ids=["without models", "with models"])
 def test_a_study_in_memory_loads_nothing_heavy_that_it_does_not_use(budget, used):
-    script = f"import askt, sys; askt.minimize(sum, [(0, 1)], budget={budget}); print(*sys.modules)"
+    script = f"import askt, sys; askt.minimize(sum, [(0, 1)], budget={budget}, seed=1); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert HEAVY & set(loaded) == used
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from askt import checks, limits
-from askt.errors import InvalidArgumentError
+from askt.errors import InvalidArgumentError, within
 from askt.evaluation.stopping import DEFAULT_GIVE_UP_AFTER
-from askt.study.description import checked_table, plain_number, within
+from askt.study.description import checked_table, plain_number
 
 _OF_A_PROGRAM = ("command", "template", "workdir", "result", "pattern", "patterns", "constraints", "constraint_pattern")
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}

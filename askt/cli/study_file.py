@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from askt import limits
-from askt.errors import InvalidArgumentError
+from askt.errors import InvalidArgumentError, within
 from askt.sheets.csv_text import UNREADABLE, decode, legacy_encoding, read_bytes
-from askt.study.description import described_settings, run_table, within
+from askt.study.description import described_settings, run_table
 
 _STRING = r"""(?s:"{3}(?:\\.|[^"\\]|"(?!""))*+"{0,5}|'{3}.*?'{3,5})|"(?:\\.|[^"\\\n])*+"?|'.*?'"""
 _STRING_OR_COMMENT = re.compile(rf"{_STRING}|#.*")

@@ -7,7 +7,6 @@ from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from askt import checks
 from askt.arrays import Floats, Ints
@@ -15,7 +14,7 @@ from askt.errors import EvaluationError, InvalidArgumentError
 from askt.evaluation.outcomes import Columns, Crash, Doubt, Measured, ObjectiveStoppedError, Outcome
 from askt.results.goal import Goal
 from askt.results.outputs import Output
-from askt.space import Choice, Space, Variable
+from askt.space import Space
 
 Function: TypeAlias = Callable[..., Any]
 
@@ -39,18 +38,7 @@ class ColumnsByName(ByName):
     """The same with an array for each parameter."""
 
     def _params(self, x: Floats) -> dict[str, Any]:
-        columns = zip(self._space.variables.items(), x.T, strict=True)
-        return {name: _parameters(variable, column) for (name, variable), column in columns}
-
-
-def _parameters(variable: Variable, coordinates: Floats) -> NDArray[Any]:
-    if not isinstance(variable, Choice):
-        return np.array(list(map(variable.parameter, coordinates.tolist())))
-    kinds = {float if type(each) is int else type(each) for each in variable.values}
-    values = np.array(variable.values)
-    if len(kinds) > 1 or values.tolist() != list(variable.values):  # NumPy would make "2" of 2, or 1 of True
-        values = np.array(variable.values, dtype=object)
-    return values[coordinates.astype(np.intp)]
+        return {name: variable.parameters(column) for name, variable, column in self._space.columns(x)}
 
 
 def _accepts(function: Function, /, *arguments: object, **keywords: object) -> bool:

@@ -9,7 +9,7 @@ from askt.arrays import Floats
 from askt.findings.excerpts import affordable
 from askt.results.outputs import Outputs
 from askt.rules.answers import Best
-from askt.space import Choice, Variable
+from askt.space import Variable
 from askt.space.constraints import Comparison
 from askt.space.expressions import Columns
 from askt.study.study import Study
@@ -69,14 +69,14 @@ def _range(numbers: Floats) -> float:
 def within_bounds(variable: Variable, coordinates: Floats) -> Floats:
     """From 0 at the lower bound to 1 at the upper, on the variable's own scale. A fixed variable is in the middle."""
     low, high = float(variable.low), float(variable.high)
-    if not isinstance(variable, Choice) and variable.log:
+    if variable.log:
         low, high, coordinates = math.log(low), math.log(high), np.log(coordinates)
     return (coordinates - low) / (high - low) if high > low else np.full(len(coordinates), 0.5)
 
 
 def bound_reached(variable: Variable, coordinate: float) -> Literal["lower", "upper"] | None:
     """A choice has no bounds to widen, and a variable with one or two values is always on one."""
-    if isinstance(variable, Choice) or variable.high - variable.low < 1.5 * (variable.step or math.ulp(0)):
+    if variable.listed or variable.high - variable.low < 1.5 * (variable.step or math.ulp(0)):
         return None
     if variable.step:
         is_last = coordinate + variable.step * (1 - 1e-6) > variable.high

@@ -143,7 +143,7 @@ class GestGenerator(Generator):  # type: ignore[misc]  # gest-api has no type in
             if listed is not None:
                 value = listed.index(value) if value in listed else math.nan
             number = _number(name, value)
-            x.append(number if isinstance(variable, Float) or number.is_integer() else math.nan)
+            x.append(number if not variable.whole or number.is_integer() else math.nan)
         return np.array(x)
 
     def _outputs(self, result: dict[str, Any]) -> dict[str, float]:

@@ -10,7 +10,7 @@ from askt.arrays import Floats
 from askt.findings.excerpts import ordinary
 from askt.plots.chart import Axis, Chart, Series, rows_named, sentence, shortened
 from askt.plots.variables import axis_of, columns_of, star
-from askt.space import Choice, Coding, Space, Variable
+from askt.space import Coding, Space, Variable
 from askt.study.study import Study
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def _along(variable: Variable, best: float) -> Floats:
 
 
 def _prediction(variable: Variable, x: Floats, means: Floats, low: Floats, high: Floats) -> list[Series]:
-    if isinstance(variable, Choice):  # nothing lies between two of its values, so each gets a level of its own
+    if variable.listed:  # nothing lies between two of its values, so each gets a level of its own
         x = np.column_stack((x - 0.3, x + 0.3, np.full(len(x), np.nan))).ravel()
         means, low, high = (np.where(np.isnan(x), np.nan, each.repeat(3)) for each in (means, low, high))
         corners = np.arange(len(x)).reshape(-1, 3)[:, [0, 1, 1, 0, 2]]

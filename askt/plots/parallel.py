@@ -9,7 +9,7 @@ from askt.findings.excerpts import numbers_of, ordinary
 from askt.findings.limits import within_bounds
 from askt.plots.chart import Axis, Chart, Series, Shade, shortened, spans_decades
 from askt.plots.variables import axis_of, columns_of, coverage, sample, star
-from askt.space import Choice, Variable
+from askt.space import Variable
 from askt.study.study import Study
 
 MOST_THREADS = 300
@@ -56,7 +56,7 @@ def parallel(study: Study, names: Sequence[str], output: str) -> Chart:
 def _of_variable(variable: Variable, coordinates: Floats) -> tuple[Floats, dict[float, str]]:
     """Heights from 0 to 1, and the labels of the axis by height."""
     marks = {_BELOW: f"{variable.low:.4g}", _ABOVE: f"{variable.high:.4g}"}
-    if isinstance(variable, Choice):
+    if variable.listed:
         ticks = axis_of(variable).ticks or {}
         marks = dict(zip(within_bounds(variable, np.array(list(ticks))).tolist(), ticks.values(), strict=True))
     return np.clip(within_bounds(variable, coordinates), 0, 1), marks

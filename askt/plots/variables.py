@@ -23,7 +23,7 @@ from askt.plots.chart import (
 )
 from askt.results.history import History
 from askt.rules.answers import Best
-from askt.space import Choice, Float, Int, Variable
+from askt.space import Variable
 from askt.study.study import Study
 
 VARIABLES_SHOWN = 12
@@ -92,14 +92,14 @@ def _scaled(series: list[Series], scale: Scale, label: str) -> tuple[list[Series
 
 def axis_of(variable: Variable) -> Axis:
     low, high = float(variable.low), float(variable.high)
-    if isinstance(variable, Float) or (isinstance(variable, Int) and variable.log):
+    if not variable.whole or variable.log:
         return Axis(log=variable.log, ticks=log_ticks(low, high) if variable.log else None, span=(low, high))
-    step = variable.step if isinstance(variable, Int) else 1
-    if isinstance(variable, Int) and high - low >= _MOST_TICKS * step:
+    step = int(variable.step or 1)
+    if not variable.listed and high - low >= _MOST_TICKS * step:
         return Axis(span=(low, high))
-    places = range(variable.low, variable.high + 1, step * (1 + int(high - low) // step // _MOST_TICKS))
+    places = range(int(low), int(high) + 1, step * (1 + int(high - low) // step // _MOST_TICKS))
     labels = {float(place): str(variable.parameter(place)) for place in places}
-    if isinstance(variable, Choice):
+    if variable.listed:
         labels = {place: shortened(" ".join(label.split()), 14) for place, label in labels.items()}
     return Axis(ticks=labels, span=(low - 0.4 * step, high + 0.4 * step))
 

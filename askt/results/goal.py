@@ -12,7 +12,6 @@ from askt.errors import InvalidArgumentError
 from askt.results.outputs import Output, Outputs, output_name, plain_output
 from askt.space import Space
 from askt.space.constraints import Constraint
-from askt.space.known import variable_columns
 from askt.storage.contract import Direction
 
 DEFAULT_OBJECTIVE = "value"
@@ -82,7 +81,7 @@ class Goal:
         columns = {name: outputs.numbers_of(name) for name in self.needed[1:]} | {self.objective: values}
         if x is None:
             return columns | {name: np.full(len(values), np.nan) for name in self._variables}
-        return columns | variable_columns(self.space, self._variables, x)
+        return columns | self.space.operands(self._variables, x)
 
     @np.errstate(all="ignore")
     def margins(self, values: Floats, outputs: Outputs | None, x: Floats) -> dict[str, Floats]:

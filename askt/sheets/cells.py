@@ -11,7 +11,10 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
-from askt.space import Choice, Parameter, Space, Variable
+import numpy as np
+
+from askt.arrays import Floats
+from askt.space import Parameter, Space, Variable
 
 DecimalMark: TypeAlias = Literal[".", ","]
 
@@ -73,9 +76,9 @@ def spelled(cell: Cell, decimal: DecimalMark = ".") -> str:
     return guarded(str(cell)) if cell == -math.inf else repr(cell).replace(".", decimal)
 
 
-def choice_cells(choice: Choice, decimal: DecimalMark = ".") -> list[ChoiceCell]:
+def choice_cells(listed: Sequence[Parameter], decimal: DecimalMark = ".") -> list[ChoiceCell]:
     """An apostrophe tells the text "1" from the number 1, where a choice has both."""
-    taken = {spelled(value, decimal) for value in choice.values if not isinstance(value, str)}
+    taken = {spelled(value, decimal) for value in listed if not isinstance(value, str)}
 
     def cell(value: Parameter) -> ChoiceCell:
         if isinstance(value, str) and value not in taken:
@@ -83,19 +86,19 @@ def choice_cells(choice: Choice, decimal: DecimalMark = ".") -> list[ChoiceCell]
         text = f"'{value}" if isinstance(value, str) else spelled(value, decimal)
         return ChoiceCell(text, text)
 
-    return list(map(cell, choice.values))
+    return list(map(cell, listed))
 
 
-def parameter_columns(space: Space, x: Iterable[list[float]], decimal: DecimalMark) -> list[list[Cell]]:
+def parameter_columns(space: Space, x: Floats, decimal: DecimalMark) -> list[list[Cell]]:
     """The cells for each variable's coordinates, blank for NaN."""
-    return [_column(variable, each, decimal) for variable, each in zip(space.variables.values(), x, strict=True)]
+    return [_column(variable, column, decimal) for _, variable, column in space.columns(x)]
 
 
-def _column(variable: Variable, coordinates: list[float], decimal: DecimalMark) -> list[Cell]:
-    if isinstance(variable, Choice):
-        cells = choice_cells(variable, decimal)
-        return [None if math.isnan(each) else cells[int(each)] for each in coordinates]
-    return [None if math.isnan(each) else variable.parameter(each) for each in coordinates]
+def _column(variable: Variable, coordinates: Floats, decimal: DecimalMark) -> list[Cell]:
+    cells = choice_cells(variable.listed or (), decimal)
+    missing = np.isnan(coordinates).reshape(len(coordinates), variable.width)[:, 0].tolist()
+    pairs = zip(missing, coordinates.tolist(), strict=True)
+    return [None if blank else cells[int(each)] if cells else variable.parameter(each) for blank, each in pairs]
 
 
 def csv_lines(rows: Rows, decimal: DecimalMark = ".") -> str:

@@ -10,7 +10,6 @@ from askt.sheets.cells import is_date, readings
 from askt.sheets.csv_text import UNCALCULATED, Row
 from askt.sheets.reading import Parameters
 from askt.sheets.table import Table
-from askt.space import Float
 
 _SHOWN_PRECISION = 1e-5
 """A parameter that is this near to the proposal is the proposal, with the digits that a spreadsheet shows."""
@@ -87,14 +86,14 @@ def _as_run(table: Table, parameters: Parameters, row: Row, name: str, proposed:
     if not math.isnan(proposed) and parameters.agrees(row, name, proposed):
         numbers = readings(row.cell(table.columns.variables[name])).values()
         exact = any(math.isclose(each.value, proposed, rel_tol=_SHOWN_PRECISION) for each in numbers)
-        if exact or not isinstance(table.space.variables[name], Float):
+        if exact or table.space.variables[name].whole:
             return proposed
     return parameters.coordinate(row, name)
 
 
 def _is_copied(table: Table, row: Row, name: str, proposed: Floats) -> bool:
     """Whether the cell has one of these coordinates, to more digits than chance would give."""
-    return isinstance(table.space.variables[name], Float) and any(
+    return not table.space.variables[name].whole and any(
         number.step <= _SHOWN_PRECISION * abs(number.value)
         and number.rounds(proposed[np.nanargmin(abs(proposed - number.value))])
         for number in readings(row.cell(table.columns.variables[name])).values()

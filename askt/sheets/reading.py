@@ -19,7 +19,7 @@ from askt.sheets.cells import Cell, Number, TextCell, choice_cells, may_have_bec
 from askt.sheets.columns import Headings, folded
 from askt.sheets.csv_text import UNCALCULATED, Row, read_bytes
 from askt.sheets.table import SheetFile, Table, find_table
-from askt.space import Choice, Int, Parameter
+from askt.space import Parameter
 
 _FAILURE = re.compile(r"(?:[+-]?nan|fail(?:ed|ure)?|crash(?:ed)?|error)(?:\s*[:\s]\s*(?P<reason>.*))?", re.I | re.S)
 _SERIAL_NUMBER = re.compile(r"0\d+|\d{17,}")  # as a float, it would lose digits
@@ -126,8 +126,8 @@ class Parameters:
         cell, variable = row.cell(self._table.columns.variables[name]), self._table.space.variables[name]
         if not cell:
             return True
-        if isinstance(variable, Choice):
-            return int(coordinate) in self._places(name, variable, cell)
+        if variable.listed:
+            return int(coordinate) in self._places(name, variable.listed, cell)
         return any(number.rounds(coordinate, _STEPS) for number in readings(cell).values())
 
     def point(self, row: Row) -> list[float]:
@@ -136,9 +136,9 @@ class Parameters:
     def coordinate(self, row: Row, name: str) -> float:
         table = self._table
         place, variable = table.columns.variables[name], table.space.variables[name]
-        if isinstance(variable, Choice):
-            return self._choice(row, name, variable)
-        whole = isinstance(variable, Int)
+        if variable.listed:
+            return self._choice(row, name, variable.listed)
+        whole = variable.whole
         number = table.number(row, place, whole=whole)
         if number is None or (whole and not number.value.is_integer() and not self._outside_allowed):
             raise table.unreadable(row, place, f"not a {'whole ' if whole else ''}number")
@@ -150,30 +150,30 @@ class Parameters:
         bounds = f"outside its bounds, {variable.low} to {variable.high}"
         raise table.error(row, f"{table.quoted(row, place)}, {bounds}{self._outside_advice}")
 
-    def _choice(self, row: Row, name: str, choice: Choice) -> float:
+    def _choice(self, row: Row, name: str, listed: Sequence[Parameter]) -> float:
         table, place = self._table, self._table.columns.variables[name]
-        places = self._places(name, choice, row.cell(place))
+        places = self._places(name, listed, row.cell(place))
         if len(places) == 1:
             return places[0]
         if places:
-            raise table.unreadable(row, place, f"which may be any of {[choice.values[each] for each in places]!r:.200}")
+            raise table.unreadable(row, place, f"which may be any of {[listed[each] for each in places]!r:.200}")
         if self._outside_allowed and row.cell(place):
             return math.nan
         advice = self._outside_advice if row.cell(place) else ""
-        raise table.unreadable(row, place, f"not one of {list(choice.values)!r:.200}{advice}")
+        raise table.unreadable(row, place, f"not one of {list(listed)!r:.200}{advice}")
 
-    def _places(self, name: str, choice: Choice, cell: str) -> list[int]:
+    def _places(self, name: str, listed: Sequence[Parameter], cell: str) -> list[int]:
         """The values of a choice that a cell may mean: the one that is written so, or else all that resemble it."""
         key = (name, cell, isinstance(cell, TextCell))
         if key not in self._choices:
-            cells = choice_cells(choice, "," if self._table.separator == ";" else ".")
+            cells = choice_cells(listed, "," if self._table.separator == ";" else ".")
             written = [each.in_csv if self._table.separator else each.in_workbook for each in cells]
             numbers = {number.value for number in readings(cell).values()}
             self._choices[key] = (
                 [place for place, each in enumerate(written) if each.strip() == cell]
                 or [place for place, each in enumerate(written) if folded(each) == folded(cell)]
-                or [place for place, each in enumerate(choice.values) if _as_number(each) in numbers]
-                or [place for place, each in enumerate(choice.values) if _resembles(cell, each)]
+                or [place for place, each in enumerate(listed) if _as_number(each) in numbers]
+                or [place for place, each in enumerate(listed) if _resembles(cell, each)]
             )
         return self._choices[key]
 

@@ -12,7 +12,6 @@ from askt.sheets import csv_text
 from askt.sheets.cells import DecimalMark, Habits, Number, is_date, readings, settle
 from askt.sheets.columns import Headings, folded
 from askt.sheets.csv_text import UNCALCULATED, Row, check_size, csv_rows, decode, first_csv_rows
-from askt.space import Choice, Float
 
 _UNIT = re.compile(r"|-|[(\[]\D.*[)\]]")
 _SUMMARY = re.compile(r"(grand|sub)?(total|sum|average|mean|median|min(imum)?|max(imum)?|best|count)s?:?")
@@ -136,9 +135,7 @@ class Table:
 
     @cached_property
     def _choice_places(self) -> set[int]:
-        return {
-            place for name, place in self.columns.variables.items() if isinstance(self.space.variables[name], Choice)
-        }
+        return {place for name, place in self.columns.variables.items() if self.space.variables[name].listed}
 
     @cached_property
     def _sheet_habits(self) -> Habits:
@@ -178,7 +175,7 @@ class Table:
     def _warn_of_split_numbers(self) -> None:
         columns, variables = self.columns, self.space.variables
         unchecked = {} if "id" in columns.own else columns.variables  # an id vouches for its parameters
-        floats = [place for name, place in unchecked.items() if isinstance(variables[name], Float)]
+        floats = [place for name, place in unchecked.items() if not variables[name].whole]
         optional = [*columns.other_outputs.values(), *columns.ignored]
         optional += [columns.own[name] for name in ("failed", "reason") if name in columns.own]
         if suspect := csv_text.suspect(self.rows, sorted([*floats, *self._result_places]), optional):
@@ -259,7 +256,7 @@ def find_table(file: SheetFile, headings: Headings, *, study_name: str = "", wit
 def telling_words(goal: Goal) -> list[str]:
     """The words by which a file's code page can be told."""
     variables = goal.space.variables
-    choices = [value for each in variables.values() if isinstance(each, Choice) for value in each.values]
+    choices = [value for each in variables.values() for value in each.listed or ()]
     return [*variables, *goal.needed, *(value for value in choices if isinstance(value, str))]
 
 

@@ -70,7 +70,7 @@ def candidate_rows(run: Run, batch: Batch, constraints: int, decimal: DecimalMar
     others = [headings.other_output(name) for name in names if name not in headings.needed]
     study = TextCell(settings.name) if settings.name[0].isdigit() else settings.name  # or it may become a date
     yield ["id", *headings.variables.values(), *results, "study", *others]
-    for row in zip(batch.ids.tolist(), *parameter_columns(settings.space, batch.x.T.tolist(), decimal), strict=True):
+    for row in zip(batch.ids.tolist(), *parameter_columns(settings.space, batch.x, decimal), strict=True):
         yield [*row, *[None] * len(results), study, *[None] * len(others)]
 
 
@@ -142,7 +142,7 @@ def export_rows(
         constraints = page.constraints if page.constraints.shape[1] == count else np.full((len(page), count), np.nan)
         yield zip(
             ids,
-            *parameter_columns(page.space, page.x.T.tolist(), decimal),
+            *parameter_columns(page.space, page.x, decimal),
             *(page.outputs[name].tolist() for name in headings.needed),
             *constraints.T.tolist(),
             *(page.feasible.tolist() for _ in judged),
@@ -161,7 +161,7 @@ def front_rows(study: Study, members: Sequence[Best], decimal: DecimalMark = "."
     results = [*headings.needed.values(), *constraint_headings(count), *map(headings.other_output, others)]
     yield ["id", *headings.variables.values(), *results]
     x = np.array([member.x for member in members]).reshape(len(members), study.space.dimension)
-    for member, *parameters in zip(members, *parameter_columns(study.space, x.T.tolist(), decimal), strict=True):
+    for member, *parameters in zip(members, *parameter_columns(study.space, x, decimal), strict=True):
         needed, rest = (
             [output_cell(member.outputs.get(name)) for name in names] for names in (headings.needed, others)
         )

@@ -1,6 +1,6 @@
-"""What a constraint means: how much room it has left, and how badly it is broken."""
+"""What written constraints and formulas mean: the names in them, the room that is left, and how badly one is broken."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,8 +8,19 @@ import numpy as np
 from askt.algorithms.outcomes import EQUALITY_TOLERANCE
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
-from askt.space import Choice, Space
-from askt.space.expressions import Columns, Expression, evaluate, fault, names_in, parse, terms_of
+from askt.space.expressions import (
+    Chain,
+    Columns,
+    Expression,
+    evaluate,
+    fault,
+    names_in,
+    parse,
+    parse_formula,
+    terms_of,
+    unreduced_names,
+)
+from askt.space.space import Space
 
 ROUNDING = 1e-9
 """The share of its terms' size by which a point from elsewhere may miss a known constraint."""
@@ -24,6 +35,9 @@ class Comparison:
         self._lesser, self._greater = (right, left) if swapped else (left, right)
         self.names = tuple(dict.fromkeys(each.name for side in (left, right) for each in names_in(side)))
         self.known = all(name in space.variables for name in self.names)
+        self._difference = Chain(self._lesser, (("-", self._greater),))
+        self.elementwise = tuple(unreduced_names(self._difference))
+        """The names that it compares element by element, if they are arrays."""
         terms = [term for side in (left, right) for term in terms_of(side)]
         self._varying = [term for term in terms if any(names_in(term))]
         self.limit = sum(abs(float(evaluate(term, {}))) for term in terms if not any(names_in(term)))
@@ -31,7 +45,7 @@ class Comparison:
 
     def difference(self, columns: Columns) -> Floats:
         """An inequality is met where this is not above 0, and an equality where it is about 0."""
-        difference: Floats = evaluate(self._lesser, columns) - evaluate(self._greater, columns)
+        difference: Floats = evaluate(self._difference, columns)
         return difference
 
     def size(self, columns: Columns) -> Floats | float:
@@ -68,33 +82,22 @@ class Comparison:
         return unit
 
 
-class Constraint:
-    """One line of text. A range or a chain has a comparison for each of its signs."""
+class Line:
+    """A text of the expression language, with the names in it."""
 
-    @np.errstate(all="ignore")
-    def __init__(self, text: str, space: Space) -> None:
-        self.text = text
-        sides, signs = parse(text, space.variables)
-        pairs = zip(pairwise(sides), signs, strict=True)
-        self.comparisons = [Comparison(left, sign, right, space) for (left, right), sign in pairs]
-        self._places = {each.name: each.at for side in reversed(sides) for each in names_in(side)}
-        names = [each for side in sides for each in names_in(side)]
-        self.outputs = tuple(dict.fromkeys(each.name for each in names if each.name not in space.variables))
-        if not all(each.names for each in self.comparisons):
-            raise InvalidArgumentError(fault(text, 0, "it compares two numbers, and no variable or output"))
-        if not all(np.isfinite(each.limit) for each in self.comparisons):
-            raise InvalidArgumentError(fault(text, 0, "one of its constant terms is no finite number"))
-        for name, variable in ((each.name, space.variables.get(each.name)) for each in names):
-            if isinstance(variable, Choice) and variable.numbers is None:
-                raise InvalidArgumentError(self.fault(name, f"{name!r} is a choice among texts, which have no size"))
+    def __init__(self, text: str, parts: Sequence[Expression], space: Space, subject: str) -> None:
+        self.text, self._subject = text, subject
+        names = [each for part in parts for each in names_in(part)]
+        self._places = {each.name: each.at for each in reversed(names)}
         self._unquoted = {each.name for each in names if not each.quoted}
-
-    def margin(self, columns: Columns) -> Floats:
-        margin: Floats = np.min([each.margin(columns) for each in self.comparisons], axis=0)
-        return margin
+        self.names = tuple(dict.fromkeys(each.name for each in names))
+        self.outputs = tuple(name for name in self.names if name not in space.variables)
+        numeric = space.operands(self.names, np.empty((0, space.dimension)))
+        for name in (name for name in self.names if name in space.variables and name not in numeric):
+            raise InvalidArgumentError(self.fault(name, f"{name!r} is a choice among texts, which have no size"))
 
     def fault(self, name: str, problem: str) -> str:
-        return fault(self.text, self._places[name], problem)
+        return fault(self.text, self._places[name], problem, self._subject)
 
     def check_spelling(self, known: Iterable[str]) -> None:
         """Outputs are not declared, so a slip in a variable's name would show only after the first evaluation."""
@@ -105,6 +108,34 @@ class Constraint:
                 raise InvalidArgumentError(
                     self.fault(name, f"unknown name {name!r}; did you mean {meant!r}? Or {advice}")
                 )
+
+
+class Constraint(Line):
+    """A range or a chain has a comparison for each of its signs."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, text: str, space: Space) -> None:
+        sides, signs = parse(text, space.variables)
+        super().__init__(text, sides, space, "a constraint")
+        pairs = zip(pairwise(sides), signs, strict=True)
+        self.comparisons = [Comparison(left, sign, right, space) for (left, right), sign in pairs]
+        if not all(each.names for each in self.comparisons):
+            raise InvalidArgumentError(fault(text, 0, "it compares two numbers, and no variable or output"))
+        if not all(np.isfinite(each.limit) for each in self.comparisons):
+            raise InvalidArgumentError(fault(text, 0, "one of its constant terms is no finite number"))
+
+    def margin(self, columns: Columns) -> Floats:
+        margin: Floats = np.min([each.margin(columns) for each in self.comparisons], axis=0)
+        return margin
+
+
+class Formula(Line):
+    """How a derived output is worked out."""
+
+    def __init__(self, name: str, text: str, space: Space) -> None:
+        subject = f"the derived output {name!r}"
+        self.expression = parse_formula(text, space.variables, subject)
+        super().__init__(text, [self.expression], space, subject)
 
 
 def _is_slip_of(name: str, meant: str) -> bool:

@@ -3,7 +3,8 @@
 constraint = sum (("<=" | ">=" | "==") sum)+
 sum        = product (("+" | "-") product)*
 product    = signed (("*" | "/") signed)*
-signed     = ("+" | "-") signed | atom (("^" | "**") signed)?
+signed     = ("+" | "-") signed | indexed (("^" | "**") signed)?
+indexed    = atom ("[" integer "]" | "[" integer? ":" integer? "]")?
 atom       = number | name | `any name` | function "(" sum ("," sum)* ")" | "(" sum ")"
 """
 
@@ -11,7 +12,7 @@ import math
 import re
 from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -23,9 +24,26 @@ from askt.errors import InvalidArgumentError, LimitError, unknown_name
 Columns: TypeAlias = Mapping[str, Floats]
 
 
+class Elements(np.ndarray[Any, np.dtype[np.float64]]):
+    """One result's array. Arithmetic keeps this class, and so tells its elements from a column of many results."""
+
+
 class Function(NamedTuple):
     apply: Callable[..., Any]
     takes_several: bool = False
+    reduces: bool = False
+    """Whether it makes one number of a lone argument that is an array. It leaves a number as it is."""
+
+
+def _reducing(of_array: Callable[[Floats], Any], of_two: Any = None, of_none: float = math.nan) -> Function:
+    def apply(*arguments: Any) -> Any:
+        if len(arguments) > 1:
+            return reduce(partial(_combined, of_two), arguments)
+        if not isinstance(arguments[0], Elements):
+            return arguments[0]
+        return of_array(np.asarray(arguments[0])) if len(arguments[0]) else np.float64(of_none)
+
+    return Function(apply, takes_several=of_two is not None, reduces=True)
 
 
 FUNCTIONS = {
@@ -37,8 +55,10 @@ FUNCTIONS = {
     "sin": Function(np.sin),
     "cos": Function(np.cos),
     "tan": Function(np.tan),
-    "min": Function(lambda *numbers: reduce(np.minimum, numbers), takes_several=True),
-    "max": Function(lambda *numbers: reduce(np.maximum, numbers), takes_several=True),
+    "min": _reducing(np.min, np.minimum),
+    "max": _reducing(np.max, np.maximum),
+    "sum": _reducing(np.sum, of_none=0.0),
+    "mean": _reducing(np.mean),
 }
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 
@@ -49,7 +69,7 @@ class Name:
 
     name: str
     at: int
-    """Where it stands in the constraint's text."""
+    """Where it stands in the text."""
     quoted: bool
 
 
@@ -67,22 +87,49 @@ class Call:
     arguments: tuple["Expression", ...]
 
 
-Expression: TypeAlias = float | Name | Chain | Call
+@dataclass(frozen=True)
+class Indexed:
+    """An element of an array, or a run of them, counted as in Python."""
+
+    array: "Expression"
+    index: int | tuple[int | None, int | None]
+
+
+Expression: TypeAlias = float | Name | Chain | Call | Indexed
 
 
 def evaluate(expression: Expression, columns: Columns) -> Any:
-    """A column, or one number if it has no names. The caller silences NumPy: what has no value is NaN."""
+    """A column, one result's `Elements`, or a number. The caller silences NumPy: what has no value is NaN."""
     match expression:
         case Name(name):
             return columns[name]
         case Chain(first, rest):
             value = evaluate(first, columns)
             for operator, operand in rest:
-                value = _OPERATORS[operator](value, evaluate(operand, columns))
+                value = _combined(_OPERATORS[operator], value, evaluate(operand, columns))
             return value
         case Call(function, arguments):
             return FUNCTIONS[function].apply(*(evaluate(argument, columns) for argument in arguments))
+        case Indexed(array, index):
+            return _indexed(evaluate(array, columns), index)
     return np.float64(expression)
+
+
+def _combined(operator: Any, one: Any, other: Any) -> Any:
+    try:
+        return operator(one, other)
+    except ValueError:
+        raise InvalidArgumentError(f"it pairs arrays of {len(one):,} and {len(other):,} numbers") from None
+
+
+def _indexed(value: Any, index: int | tuple[int | None, int | None]) -> Any:
+    """A number counts as an array of one, since R and MATLAB cannot tell the two apart."""
+    length = len(value) if isinstance(value, Elements) else 1
+    places = [index] if isinstance(index, int) else [each - (each > 0) for each in index if each is not None]
+    if not all(-length <= place < length for place in places):
+        shown = index if isinstance(index, int) else ":".join("" if each is None else str(each) for each in index)
+        raise InvalidArgumentError(f"[{shown}] is past the end of an array of {length:,}; the first index is 0")
+    return value[index if isinstance(index, int) else slice(*index)] if isinstance(value, Elements) else value
 
 
 def names_in(expression: Expression) -> Iterator[Name]:
@@ -95,6 +142,23 @@ def names_in(expression: Expression) -> Iterator[Name]:
         case Call(_, arguments):
             for argument in arguments:
                 yield from names_in(argument)
+        case Indexed(array, _):
+            yield from names_in(array)
+
+
+def unreduced_names(expression: Expression) -> Iterator[str]:
+    """The names whose arrays would make the whole an array: those under no reduction and no single index."""
+    match expression:
+        case Name(name):
+            yield name
+        case Chain(first, rest):
+            for part in (first, *(operand for _, operand in rest)):
+                yield from unreduced_names(part)
+        case Call(function, arguments) if len(arguments) > 1 or not FUNCTIONS[function].reduces:
+            for argument in arguments:
+                yield from unreduced_names(argument)
+        case Indexed(array, tuple()):
+            yield from unreduced_names(array)
 
 
 def terms_of(expression: Expression) -> Iterator[Expression]:
@@ -142,7 +206,7 @@ _ADVICE = {
     "`": "a name in backticks needs one on each side",
     "'": "a name with spaces goes in backticks, and texts cannot be compared",
     '"': "a name with spaces goes in backticks, and texts cannot be compared",
-    "[": "brackets are round, and a name with other signs goes in backticks",
+    "[": "brackets that group are round, and a name with other signs goes in backticks",
 }
 _SHOWN = 40
 
@@ -156,14 +220,20 @@ class _Token(NamedTuple):
 def parse(text: str, variables: Container[str] = ()) -> tuple[list[Expression], list[str]]:
     """The sides, and the one sign fewer. `pi` is the number, unless it is among the variables."""
     limits.check("the length of a constraint", len(text), limits.CONSTRAINT_LENGTH)
-    return _Parser(text, variables).constraint()
+    return _Parser(text, variables, "a constraint").constraint()
 
 
-def fault(text: str, at: int, problem: str) -> str:
-    """Word a problem with a constraint, and point at its place."""
+def parse_formula(text: str, variables: Container[str], subject: str) -> Expression:
+    """An expression without a comparison. Errors say that they are in `subject`."""
+    limits.check(f"the length of {subject}", len(text), limits.CONSTRAINT_LENGTH)
+    return _Parser(text, variables, subject).formula()
+
+
+def fault(text: str, at: int, problem: str, subject: str = "a constraint") -> str:
+    """Word a problem with a text, and point at its place."""
     start = max(0, at - _SHOWN)
     shown = "".join(each if each.isprintable() else " " for each in text[start : at + _SHOWN])
-    return f"in a constraint, at column {at + 1}: {problem}\n  {shown}\n  {' ' * (at - start)}^"
+    return f"in {subject}, at column {at + 1}: {problem}\n  {shown}\n  {' ' * (at - start)}^"
 
 
 def _tokens(text: str) -> Iterator[_Token]:
@@ -174,8 +244,8 @@ def _tokens(text: str) -> Iterator[_Token]:
 
 
 class _Parser:
-    def __init__(self, text: str, variables: Container[str]) -> None:
-        self._text, self._variables = text, variables
+    def __init__(self, text: str, variables: Container[str], subject: str) -> None:
+        self._text, self._variables, self._subject = text, variables, subject
         self._tokens = _tokens(text)
         self._next = next(self._tokens)
         self._depth = 0
@@ -190,6 +260,14 @@ class _Parser:
         if self._next.kind != "end" or not signs:
             raise self._unexpected("an operator" if signs else "an operator, <=, >= or ==", after_operand=True)
         return sides, signs
+
+    def formula(self) -> Expression:
+        expression = self._sum()
+        if self._is(*_SIGNS, "<", ">", "="):
+            raise self._error(self._next, "it must be a formula, such as max(stress); a limit is a constraint")
+        if self._next.kind != "end":
+            raise self._unexpected("an operator", after_operand=True)
+        return expression
 
     def _sum(self) -> Expression:
         return self._chain(self._product, "+", "-")
@@ -207,17 +285,40 @@ class _Parser:
         """Every way of nesting passes through here."""
         if self._depth > limits.CONSTRAINT_NESTING:
             problem = f"it nests past the limit of {limits.CONSTRAINT_NESTING} levels"
-            raise LimitError(fault(self._text, self._next.at, problem))
+            raise LimitError(fault(self._text, self._next.at, problem, self._subject))
         self._depth += 1
         expression: Expression
         if self._is("+", "-"):
             expression = Chain(0.0, ((self._take().text, self._signed()),))
         else:
-            expression = self._atom()
+            expression = self._indexed()
             if self._is("^"):
                 expression = Chain(expression, ((self._take().text, self._signed()),))
         self._depth -= 1
         return expression
+
+    def _indexed(self) -> Expression:
+        array = self._atom()
+        if not self._is("[") or isinstance(array, float):
+            return array
+        self._take()
+        index: int | tuple[int | None, int | None] | None = self._integer()
+        if self._is(":") and not isinstance(index, tuple):
+            self._take()
+            index = (index, self._integer())
+        if index is None or not self._is("]"):
+            advice = "a name with brackets goes in backticks"
+            raise self._error(self._next, f"expected an index, such as [0], [-1] or [10:20]; {advice}")
+        self._take()
+        return Indexed(array, index)
+
+    def _integer(self) -> int | None:
+        sign = self._take().text if self._is("-") else ""
+        if self._next.kind == "number" and self._next.text.isdecimal() and len(self._next.text) < 10:
+            return int(sign + self._take().text)
+        if sign:
+            raise self._unexpected("a whole number")
+        return None
 
     def _atom(self) -> Expression:
         if self._is("("):
@@ -248,9 +349,8 @@ class _Parser:
             self._take()
             arguments.append(self._sum())
         self._close()
-        if (len(arguments) > 1) != FUNCTIONS[name.text].takes_several:
-            wanted = "two or more arguments" if len(arguments) == 1 else "one argument"
-            raise self._error(name, f"{name.text} takes {wanted}")
+        if len(arguments) > 1 and not FUNCTIONS[name.text].takes_several:
+            raise self._error(name, f"{name.text} takes one argument")
         return Call(name.text, tuple(arguments))
 
     def _close(self) -> None:
@@ -274,4 +374,4 @@ class _Parser:
         return self._error(token, f"expected {wanted}, but {found}" + (f"; {advice}" if advice else ""))
 
     def _error(self, token: _Token, problem: str) -> InvalidArgumentError:
-        return InvalidArgumentError(fault(self._text, token.at, problem))
+        return InvalidArgumentError(fault(self._text, token.at, problem, self._subject))

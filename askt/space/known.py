@@ -9,7 +9,7 @@ import numpy as np
 
 from askt.arrays import Bools, Floats, Ints
 from askt.errors import InvalidArgumentError
-from askt.space import Choice, Coding, Space
+from askt.space.coding import Coding
 from askt.space.constraints import ROUNDING, Comparison, Constraint
 from askt.space.expressions import Columns
 
@@ -21,18 +21,6 @@ _NO_VALUE = 1e6
 _NUMBERS_AT_ONCE = 4_000_000
 _TRIAL_POINTS, _TRIAL_DRAWS = 100, 20_000
 _MOST_SIFTED = 30
-
-
-def variable_columns(space: Space, names: Sequence[str], x: Floats) -> dict[str, Floats]:
-    """The values of those names that are variables. They are NaN where the coordinates are."""
-    columns = {}
-    for name in names:
-        if name in space.variables:
-            variable, column = space.variables[name], x[:, space.places[name]]
-            if isinstance(variable, Choice) and variable.numbers is not None:
-                column = np.where(np.isnan(column), np.nan, variable.numbers[np.nan_to_num(column).astype(np.int64)])
-            columns[name] = column
-    return columns
 
 
 class KnownConstraints:
@@ -72,7 +60,7 @@ class KnownConstraints:
     @np.errstate(all="ignore")
     def check_met(self, what: str, x: Floats) -> None:
         """Refuse coordinates that break a known constraint by more than rounding."""
-        columns = variable_columns(self._coding.space, self._names, x)
+        columns = self._coding.space.operands(self._names, x)
         for constraint in self._constraints:
             met = np.all([each.margin(columns) >= 0 for each in constraint.comparisons if each.known], axis=0)
             for row in np.flatnonzero(~met)[:1]:
@@ -161,7 +149,7 @@ class KnownConstraints:
     @np.errstate(all="ignore")
     def _violations(self, x: Floats, tolerance: float = ROUNDING) -> Floats:
         """Inequalities must hold exactly, and equalities to the tolerance."""
-        differences, sizes = self._differences(variable_columns(self._coding.space, self._names, x), len(x))
+        differences, sizes = self._differences(self._coding.space.operands(self._names, x), len(x))
         met = np.where(self._equalities, np.abs(differences) <= tolerance * sizes, differences <= 0)
         misses = np.nan_to_num(np.abs(differences) / sizes, nan=_NO_VALUE, posinf=_NO_VALUE)
         return np.asarray(np.where(met, 0.0, np.maximum(misses, _EXACT)).sum(axis=1))
@@ -189,7 +177,7 @@ class KnownConstraints:
     def _unrounded(self, numbers: Floats) -> dict[str, Floats]:
         space = self._coding.space
         fixed = [name for name in self._names if name not in self._movable]
-        columns = variable_columns(space, fixed, np.broadcast_to(space.low, (len(numbers), space.dimension)))
+        columns = space.operands(fixed, np.broadcast_to(space.low, (len(numbers), space.dimension)))
         for name, column in zip(self._movable, numbers.T, strict=True):
             columns[name] = self._coding.unrounded(space.places[name], column)
         return columns

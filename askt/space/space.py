@@ -1,22 +1,23 @@
 """Named variables in order."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from askt import checks, limits
 from askt.arrays import Bools, Floats
-from askt.errors import InvalidArgumentError, unknown_name
-from askt.space.variables import Choice, Float, Int, Parameter, Variable
+from askt.errors import InvalidArgumentError, unknown_name, within
+from askt.keys import key_of
+from askt.space.variables import Float, Kind, Parameter, Variable
 
 
 @dataclass(frozen=True)
 class Space:
-    """A study's variables. Each has a *coordinate*: the value itself, or a choice's place in its list."""
+    """A study's variables. A candidate is a row of *coordinates*: a number itself, or a choice's place in its list."""
 
     variables: dict[str, Variable]
 
@@ -26,7 +27,7 @@ class Space:
         limits.check("the number of variables", len(self.variables), limits.DIMENSION)
         for name, variable in self.variables.items():
             checks.name("a variable's name", name)
-            if not isinstance(variable, Float | Int | Choice):
+            if not isinstance(variable, Kind):
                 raise InvalidArgumentError(f"{name!r} must be an askt.Float, askt.Int or askt.Choice, not {variable!r}")
         object.__setattr__(self, "variables", dict(self.variables))
 
@@ -35,33 +36,54 @@ class Space:
         """Floats named x0, x1, ... from (low, high) pairs or a SciPy `Bounds`."""
         variables: dict[str, Variable] = {}
         for index, (low, high) in enumerate(_pairs("bounds", bounds).tolist()):
-            with _blaming(f"bounds[{index}]"):
+            with within(f"bounds[{index}]"):
                 variables[f"x{index}"] = Float(low, high)
         return cls(variables)
 
-    @property
+    @cached_property
     def dimension(self) -> int:
-        return len(self.variables)
+        """How many coordinates a candidate has."""
+        return len(self._names)
 
     @cached_property
     def low(self) -> Floats:
-        return np.array([variable.low for variable in self.variables.values()], dtype=np.float64)
+        return np.array([self.variables[name].low for name in self._names], dtype=np.float64)
 
     @cached_property
     def high(self) -> Floats:
-        return np.array([variable.high for variable in self.variables.values()], dtype=np.float64)
+        return np.array([self.variables[name].high for name in self._names], dtype=np.float64)
 
     @cached_property
     def places(self) -> dict[str, int]:
-        return {name: place for place, name in enumerate(self.variables)}
+        """Where each variable's coordinates begin."""
+        starts = accumulate((each.width for each in self.variables.values()), initial=0)
+        return dict(zip(self.variables, starts, strict=False))
+
+    def name_at(self, place: int) -> str:
+        return self._names[place]
 
     def variable_at(self, place: int) -> Variable:
-        return self._in_order[place]
+        return self.variables[self._names[place]]
 
     def params(self, x: Floats) -> dict[str, Parameter]:
         """One candidate's parameters by name."""
-        pairs = zip(self.variables.items(), x.tolist(), strict=True)
-        return {name: variable.parameter(coordinate) for (name, variable), coordinate in pairs}
+        row = x.tolist()
+        return {name: variable.parameter(row[span]) for name, variable, span in self._layout}
+
+    def columns(self, x: Floats) -> Iterator[tuple[str, Variable, Floats]]:
+        """Each variable with its part of some rows of coordinates."""
+        return ((name, variable, x[:, span]) for name, variable, span in self._layout)
+
+    def operands(self, names: Iterable[str], x: Floats) -> dict[str, Floats]:
+        """The numbers that those of the names which are variables stand for in an expression."""
+        known = (name for name in names if name in self.variables)
+        found = {name: self.variables[name].operand(x[:, self.places[name]]) for name in known}
+        return {name: column for name, column in found.items() if column is not None}
+
+    def identities(self, x: Floats) -> list[int]:
+        """A 64-bit key for each row of coordinates. Candidates with the same key are one design."""
+        rows = x + 0.0  # turns -0.0 into 0.0
+        return [key_of(row.tobytes()) for row in rows]
 
     def coordinates(self, what: str, given: object, strict: bool = True) -> Floats:
         """Rows of coordinates from one candidate or several, each a row of numbers or a mapping of parameters.
@@ -83,7 +105,7 @@ class Space:
 
     def check_inside(self, what: str, x: Floats, advice: str = "") -> None:
         for row, column in np.argwhere(self.outside(x))[:1]:
-            name, variable = list(self.variables.items())[column]
+            name, variable = self.name_at(column), self.variable_at(column)
             raise InvalidArgumentError(
                 f"{what}[{row}] has {name} = {x[row, column]}, which is outside {variable}{advice}"
             )
@@ -92,12 +114,14 @@ class Space:
         """Check where first candidates are drawn: a pair per variable, or pairs by name for some of them."""
         if isinstance(init_bounds, Mapping):
             self._check_names(init_bounds)
-            init_bounds = [init_bounds.get(name, (each.low, each.high)) for name, each in self.variables.items()]
+            whole = zip(self._names, self.low.tolist(), self.high.tolist(), strict=True)
+            init_bounds = [init_bounds.get(name, (low, high)) for name, low, high in whole]
         pairs = _pairs("init_bounds", init_bounds)
         if len(pairs) != self.dimension:
             raise InvalidArgumentError(f"init_bounds has {len(pairs)} pairs, for {self.dimension} variables")
-        for (name, variable), (low, high) in zip(self.variables.items(), pairs.tolist(), strict=True):
-            needs_width = isinstance(variable, Float) and variable.low < variable.high
+        for name, (low, high) in zip(self._names, pairs.tolist(), strict=True):
+            variable = self.variables[name]
+            needs_width = not variable.whole and variable.low < variable.high
             if not variable.low <= low <= high <= variable.high or (needs_width and low == high):
                 raise InvalidArgumentError(
                     f"init_bounds of {name} must be a rising range within its bounds "
@@ -108,11 +132,18 @@ class Space:
     @cached_property
     def whole(self) -> Bools:
         """Which coordinates are whole numbers."""
-        return np.array([not isinstance(variable, Float) for variable in self.variables.values()])
+        return np.array([self.variables[name].whole for name in self._names])
 
     @cached_property
-    def _in_order(self) -> tuple[Variable, ...]:
-        return tuple(self.variables.values())
+    def _names(self) -> list[str]:
+        """The variable of each coordinate."""
+        return [name for name, variable in self.variables.items() for _ in range(variable.width)]
+
+    @cached_property
+    def _layout(self) -> list[tuple[str, Variable, Any]]:
+        """Each variable with the index of its coordinate, or the slice of its several."""
+        pairs = zip(self.variables.items(), self.places.values(), strict=True)
+        return [(name, each, at if each.width == 1 else slice(at, at + each.width)) for (name, each), at in pairs]
 
     def _check_names(self, given: Mapping[Any, Any]) -> None:
         for name in given:
@@ -120,17 +151,17 @@ class Space:
                 raise InvalidArgumentError(unknown_name("variable", name, self.variables))
 
     def _from_params(self, what: str, params: object, strict: bool) -> list[float]:
-        with _blaming(what):
+        with within(what):
             if not isinstance(params, Mapping):
                 raise InvalidArgumentError("give every candidate by name, or none")
             self._check_names(params)
-        row = []
-        for name, variable in self.variables.items():
-            with _blaming(f"{what}, {name}"):
+        row = [np.nan] * self.dimension
+        for name, variable, span in self._layout:
+            with within(f"{what}, {name}"):
                 if name not in params:
                     raise InvalidArgumentError("the value is missing")
-                unlisted = not strict and isinstance(variable, Choice) and params[name] not in variable.values
-                row.append(np.nan if unlisted else variable.coordinate(params[name]))
+                if strict or variable.listed is None or params[name] in variable.listed:
+                    row[span] = variable.coordinate(params[name])
         return row
 
 
@@ -142,11 +173,3 @@ def _pairs(what: str, given: Any) -> Floats:
         raise InvalidArgumentError(f"{what} must be one (low, high) pair per variable, but has shape {pairs.shape}")
     limits.check("the number of variables", len(pairs), limits.DIMENSION)
     return pairs
-
-
-@contextmanager
-def _blaming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InvalidArgumentError as error:
-        raise type(error)(f"{place}: {error}") from None

@@ -1,23 +1,70 @@
-"""The kinds of variable. Each has a *coordinate*, a float, and a *parameter*, the value that the user means."""
+"""The kinds of variable. Each owns its *coordinates*, which are floats, and its *parameter*, the value that users mean.
 
-import math
+A kind's fields are its settings, under the same names in Python, study files, the proto and HTTP.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, ClassVar, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from askt import checks, limits
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
+from askt.space.scales import Counted, Labelled, Listed, Logarithmic, Ranked, Scale, Stepped, steps_between
 
 Parameter: TypeAlias = float | int | str | bool
 
 _LARGEST_INTEGER = 2**51  # half-way points between integers are still exact
+_LINEAR, _COUNTED = Scale(), Counted()
+
+
+class Kind(ABC):
+    """What the rest of askt knows of a variable, beside its `low`, `high`, `log` and `step`."""
+
+    __slots__ = ()
+
+    type_name: ClassVar[str]
+    """Its `type` in a study file."""
+    proto_name: ClassVar[str]
+    """Its field in the proto's `Variable`."""
+    whole: ClassVar[bool]
+    """Whether its coordinates are whole numbers."""
+
+    @property
+    def width(self) -> int:
+        """How many coordinates it has. With more than one, `parameter` takes a list, and `coordinate` gives one."""
+        return 1
+
+    @property
+    def listed(self) -> tuple[Parameter, ...] | None:
+        """Its parameters, if they come from a list and not from a range of numbers."""
+        return None
+
+    @abstractmethod
+    def scale(self, in_list_order: bool = False) -> Scale:
+        """How it is searched: its coding, and the steps by which it varies."""
+
+    @abstractmethod
+    def parameter(self, coordinate: Any) -> Parameter: ...
+
+    @abstractmethod
+    def coordinate(self, parameter: object) -> Any: ...
+
+    def parameters(self, coordinates: Floats) -> NDArray[Any]:
+        """Those of many candidates, as an array."""
+        return np.array(list(map(self.parameter, coordinates.tolist())))
+
+    def operand(self, coordinates: Floats) -> Floats | None:
+        """The numbers that it stands for in an expression, NaN where the coordinates are; None if it has none."""
+        return coordinates
 
 
 @dataclass(frozen=True, slots=True)
-class Float:
+class Float(Kind):
     """A real number from `low` to `high`.
 
     With `log`, each decade gets the same attention. With `step`, it takes only `low`, `low + step` and so on.
@@ -27,6 +74,7 @@ class Float:
     high: float
     log: bool = False
     step: float | None = None
+    type_name, proto_name, whole = "float", "real", False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "low", checks.finite("a lower bound", self.low))
@@ -42,6 +90,9 @@ class Float:
         step = "" if self.step is None else f", step={self.step}"
         return f"Float(low={self.low}, high={self.high}, log={self.log}{step})"
 
+    def scale(self, in_list_order: bool = False) -> Scale:
+        return Logarithmic(whole=False) if self.log else Stepped(self.low, self.step) if self.step else _LINEAR
+
     def parameter(self, coordinate: float) -> float:
         return coordinate
 
@@ -50,13 +101,14 @@ class Float:
 
 
 @dataclass(frozen=True, slots=True)
-class Int:
+class Int(Kind):
     """A whole number from `low` to `high`, both included. `log` and `step` are as for a `Float`."""
 
     low: int
     high: int
     log: bool = False
     step: int = 1
+    type_name, proto_name, whole = "int", "integer", True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "low", checks.whole("a lower bound", self.low, -_LARGEST_INTEGER, _LARGEST_INTEGER))
@@ -71,6 +123,9 @@ class Int:
         scale = ", log=True" if self.log else f", step={self.step}" if self.step > 1 else ""
         return f"Int(low={self.low}, high={self.high}{scale})"
 
+    def scale(self, in_list_order: bool = False) -> Scale:
+        return Logarithmic(whole=True) if self.log else Stepped(self.low, self.step) if self.step > 1 else _COUNTED
+
     def parameter(self, coordinate: float) -> int:
         return int(coordinate)
 
@@ -79,7 +134,7 @@ class Int:
 
 
 @dataclass(frozen=True, slots=True, init=False)
-class Choice:
+class Choice(Kind):
     """One of some strings, numbers or booleans. Its coordinate is its place in the list.
 
     With `ordered=True`, neighbours in the list are taken to be alike; with False, no two values are. By default,
@@ -87,7 +142,10 @@ class Choice:
     """
 
     values: tuple[Parameter, ...]
-    ordered: bool | None
+    ordered: bool | None = None
+    type_name, proto_name, whole = "choice", "choice", True
+    log: ClassVar[bool] = False
+    step: ClassVar[int] = 1
 
     def __init__(self, values: Iterable[Parameter], ordered: bool | None = None) -> None:
         if isinstance(values, str | bytes | set | frozenset) or not isinstance(values, Iterable):
@@ -117,8 +175,32 @@ class Choice:
     def high(self) -> int:
         return len(self.values) - 1
 
+    @property
+    def listed(self) -> tuple[Parameter, ...]:
+        return self.values
+
+    def scale(self, in_list_order: bool = False) -> Scale:
+        numbers = self.numbers
+        if self.ordered is None and numbers is not None and not in_list_order:
+            places = numbers.argsort(kind="stable")
+            return Ranked(tuple(numbers[places].tolist()), tuple(places.tolist()))
+        kind = Listed if self.ordered or in_list_order else Labelled
+        return kind(None if numbers is None else tuple(numbers.tolist()))
+
     def parameter(self, coordinate: float) -> Parameter:
         return self.values[int(coordinate)]
+
+    def parameters(self, coordinates: Floats) -> NDArray[Any]:
+        kinds = {float if type(each) is int else type(each) for each in self.values}
+        values = np.array(self.values)
+        if len(kinds) > 1 or values.tolist() != list(self.values):  # NumPy would make "2" of 2, or 1 of True
+            values = np.array(self.values, dtype=object)
+        return values[coordinates.astype(np.intp)]
+
+    def operand(self, coordinates: Floats) -> Floats | None:
+        if (numbers := self.numbers) is None:
+            return None
+        return np.where(np.isnan(coordinates), np.nan, numbers[np.nan_to_num(coordinates).astype(np.int64)])
 
     def coordinate(self, parameter: object) -> float:
         wanted = _identity(_plain(parameter))
@@ -129,12 +211,8 @@ class Choice:
 
 
 Variable: TypeAlias = Float | Int | Choice
-
-
-def steps_between(low: float, high: float, step: float) -> int:
-    """How many whole steps fit, forgiving the rounding of such as (0.3 - 0.1) / 0.1."""
-    count = (high - low) / step
-    return math.floor(count + min(0.5, 1e-9 + 4 * math.ulp(max(-low, high)) / step))
+"""Every kind. Storage, study files, the proto and HTTP all go by this list."""
+KINDS: tuple[type[Variable], ...] = get_args(Variable)
 
 
 def _check_step(low: float, high: float, step: float, log: bool) -> None:

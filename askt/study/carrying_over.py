@@ -13,7 +13,7 @@ from askt.errors import InvalidArgumentError
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.history import History
 from askt.results.outputs import Output
-from askt.space import Choice, Coding, Parameter, Space
+from askt.space import Coding, Parameter, Space
 
 
 @dataclass
@@ -95,7 +95,7 @@ def _obstacle(
         if name not in point and outputs.get(name) != value:
             return f"with another {name}"
     for name in (name for name, outside in zip(point, goal.space.outside(x), strict=True) if outside):
-        return f"outside the {'values' if isinstance(goal.space.variables[name], Choice) else 'bounds'} of {name}"
+        return f"outside the {'values' if goal.space.variables[name].listed else 'bounds'} of {name}"
     objective = outputs.get(goal.objective)
     failed = isinstance(objective, float) and math.isnan(objective)
     lacking = (name for name in goal.needed if not failed and isinstance(outputs.get(name, ""), str))

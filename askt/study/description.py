@@ -2,22 +2,26 @@
 
 import dataclasses
 import inspect
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from askt import limits
-from askt.errors import InvalidArgumentError, unknown_name
-from askt.space import Choice, Float, Int, Variable
+from askt.errors import InvalidArgumentError, unknown_name, within
+from askt.space import Variable
+from askt.space.variables import KINDS
 from askt.study.opening import create_study
 
 _NOT_DESCRIBED = {"bounds", "space", "storage", "load_if_exists", "worker"}
 _SETTINGS = ["variables", *(key for key in inspect.signature(create_study).parameters if key not in _NOT_DESCRIBED)]
 _NUMBERS = {"budget", "seed", "target", "workers", "max_tries", "low", "high", "step"}
-_TYPES: dict[str, type[Variable]] = {"float": Float, "int": Int, "choice": Choice}
+_TYPES: dict[str, type[Variable]] = {kind.type_name: kind for kind in KINDS}
 _KEYS = {name: [field.name for field in dataclasses.fields(kind)] for name, kind in _TYPES.items()}
-_REQUIRED = {"float": ("low", "high"), "int": ("low", "high"), "choice": ("values",)}
+_REQUIRED = {
+    name: [field.name for field in dataclasses.fields(kind) if field.default is dataclasses.MISSING]
+    for name, kind in _TYPES.items()
+}
 _VARIABLE_KEYS = list(dict.fromkeys(["type", *(key for keys in _KEYS.values() for key in keys)]))
 _SYNONYMS = {
     "real": "float",
@@ -60,15 +64,6 @@ def run_table(description: object) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise InvalidArgumentError(f"run must be a table, [run], not {table!r:.80}")
     return table
-
-
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Put the place before the message of an error."""
-    try:
-        yield
-    except InvalidArgumentError as error:
-        raise type(error)(f"{place}: {error}") from None
 
 
 def _sections(description: object) -> dict[str, Any]:

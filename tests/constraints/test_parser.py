@@ -92,7 +92,7 @@ def test_the_usual_rules_of_arithmetic_hold(text, value):
         ("a <= 1 and b <= 2", 8, "of its own"),
         ("1 <= a >= 2", 8, "only <= or only >="),
         ("sqr(a) <= 1", 1, "did you mean 'sqrt'"),
-        ("min(a) <= 1", 1, "two or more"),
+        ("mean(a, b) <= 1", 1, "one argument"),
         ("(a + 1 <= 2", 8, r"expected an operator or \)"),
         ("stress", 7, "it ends"),
         ("1 <= 2", 1, "two numbers"),

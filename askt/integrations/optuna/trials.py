@@ -173,7 +173,7 @@ class Trials:
 
     def _draw(self, axis: Axis) -> float:
         variable = axis.variable()
-        if isinstance(variable, Float):
+        if not variable.whole:
             return float(self._rng.uniform(variable.low, variable.high))
         return float(self._rng.integers(variable.low, variable.high, endpoint=True))
 

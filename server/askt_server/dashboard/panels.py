@@ -9,7 +9,7 @@ from askt.arrays import Floats
 from askt.findings.excerpts import corrected, extent
 from askt.findings.limits import bound_reached, within_bounds
 from askt.rules.answers import Lease
-from askt.space import Choice, Parameter, Space, Variable
+from askt.space import Parameter, Space, Variable
 from askt.storage.contract import Status, Summary
 from askt.study.study import Study
 
@@ -55,7 +55,7 @@ def parameters(space: Space, x: Floats, first: int) -> list[Setting]:
     """All of them, or in a large space those from the `first` on."""
     skipped, settings = first - 1 if space.dimension > PARAMETERS_SHOWN else 0, []
     for column, (name, variable) in islice(enumerate(space.variables.items()), skipped, skipped + PARAMETERS_SHOWN):
-        has_range, at = not isinstance(variable, Choice) and variable.low < variable.high, x.item(column)
+        has_range, at = not variable.listed and variable.low < variable.high, x.item(column)
         place = within_bounds(variable, x[column, None]).clip(0, 1).item() if has_range else None
         settings.append(Setting(column + 1, name, variable.parameter(at), variable, place, bound_reached(variable, at)))
     return settings

@@ -10,9 +10,8 @@ from askt.arrays import Bools, Floats, Ints
 from askt.errors import InvalidArgumentError, unknown_name
 from askt.findings.excerpts import numbers_of, was_corrected
 from askt.results.history import History
-from askt.space import Choice, Parameter
+from askt.space import Parameter
 from askt.space.constraints import Constraint
-from askt.space.known import variable_columns
 from askt.study.study import Study
 
 COLUMNS_SHOWN = 20
@@ -96,7 +95,7 @@ class Table:
     def _meeting(self, text: str) -> Bools:
         history, condition = self.history, Constraint(text, self.history.space)
         names = [name for each in condition.comparisons for name in each.names]
-        columns = variable_columns(history.space, names, history.x)
+        columns = history.space.operands(names, history.x)
         for name in condition.outputs:
             if name not in (*self._names, "id"):
                 raise InvalidArgumentError(unknown_name("name", name, [*self._names, *history.space.variables, "id"]))
@@ -110,10 +109,9 @@ class Table:
         found |= np.isin(history.ids, [each for each, reason in history.reasons.items() if words in reason.casefold()])
         for place, others in outputs.others.items() if outputs is not None else ():
             found[place] |= any(isinstance(each, str) and words in each.casefold() for each in others.values())
-        for column, variable in enumerate(history.space.variables.values()):
-            if isinstance(variable, Choice):
-                matches = [place for place, value in enumerate(variable.values) if words in str(value).casefold()]
-                found |= np.isin(history.x[:, column], matches)
+        for _, variable, column in history.space.columns(history.x):
+            matches = [place for place, value in enumerate(variable.listed or ()) if words in str(value).casefold()]
+            found |= np.isin(column, matches)
         return found
 
     def _sort_keys(self, key: str) -> Floats:
