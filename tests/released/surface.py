@@ -5,11 +5,23 @@ import enum
 import importlib
 import inspect
 import json
+import re
 
 import typer.main
 
+import askt
+
 PACKAGES = ["askt", "askt.algorithms", "askt.analysis", "askt.benchmarks", "askt.integrations"]
-MODULES = {"askt.arrays": ["Bools", "Floats", "Ints"]}
+MODULES = {
+    "askt.arrays": ["Bools", "Floats", "Ints"],
+    "askt.errors": [name for name in askt.__all__ if name.endswith("Error")],
+}
+NOT_PROMISED = re.compile(
+    r"(askt\.History|study\.history\(\))\.(details|results|with_coordinates|with_cursor|take|joined)"
+    r"|study\.space\.(check_inside|coordinates|start_bounds)"
+    r"|study\.goal\.(?!needed$|checked$).*"
+)
+"""What is there for askt's own use, and so is left out of a new record."""
 
 
 def parameters(function):
@@ -43,7 +55,56 @@ def python_names():
             for member in members(value) if inspect.isclass(value) else ():
                 method = getattr(value, member, None)
                 names[f"{package}.{name}.{member}"] = parameters(method) if inspect.isroutine(method) else []
+    return names | returned_names()
+
+
+def returned_objects():
+    """What users get back without importing it, by the expression that gives it."""
+    space = {"wall": askt.Float(1, 9), "ribs": askt.Int(1, 8), "alloy": askt.Choice(["al", "ti"])}
+    study = askt.create_study(space=space, budget=100, algorithm="de", options={"population": 4}, seed=1)
+    study.release(study.ask())
+    batch = study.ask()
+    study.fail(1, "it broke")
+    study.tell([2, 3, 4], [2, 3, 4])
+    study.correct(2, 1)
+    study.ask()
+    history = study.history()
+    return {
+        "study": study,
+        "study.ask()": batch,
+        "study.ask()[i]": next(iter(batch)),
+        "study.best": study.best,
+        "study.front()": study.front(),
+        "study.front()[i]": study.front()[0],
+        "study.goal": study.goal,
+        "study.history()": history,
+        "study.history().replaced[id][i]": history.replaced[2][0],
+        "study.history().setbacks[id]": history.setbacks[2],
+        "study.leases()[i]": study.leases()[0],
+        "study.recent_failures()[i]": study.recent_failures()[0],
+        "study.reports()[i]": study.reports()[0],
+        "study.space": study.space,
+        **{f"study.space.variables[{type(each).__name__}]": each for each in study.space.variables.values()},
+        "study.summary()": study.summary(),
+        "minimize()": askt.minimize(sum, [(0, 1)], budget=4, algorithm="de"),
+    }
+
+
+def returned_names():
+    """A named tuple can be unpacked, so its fields keep their places as arguments do."""
+    names = {}
+    for expression, value in returned_objects().items():
+        names[expression] = [f"{field}=" for field in getattr(value, "_fields", ())]
+        for member in sorted({*members(type(value)), *getattr(value, "__dict__", ())}):
+            if not member.startswith("_"):
+                found = getattr(value, member)
+                names[f"{expression}.{member}"] = parameters(found) if inspect.ismethod(found) else []
     return names
+
+
+def error_bases():
+    """The classes by which each error can be caught."""
+    return {name: [base.__name__ for base in getattr(askt, name).__mro__[1:-2]] for name in MODULES["askt.errors"]}
 
 
 def command_flags():
@@ -63,7 +124,12 @@ def algorithm_options():
 
 
 if __name__ == "__main__":
-    surface = {"python": python_names(), "commands": command_flags(), "algorithms": algorithm_options()}
+    names = {
+        name: [each for each in arguments if not re.fullmatch(r"\*?_\w+=", each)]  # private and optional
+        for name, arguments in python_names().items()
+        if not NOT_PROMISED.fullmatch(name)
+    }
+    surface = {"python": names, "errors": error_bases(), "commands": command_flags(), "algorithms": algorithm_options()}
     parts = (
         f' "{part}": {{\n' + ",\n".join(f'  "{name}": {json.dumps(each)}' for name, each in entries.items()) + "\n }"
         for part, entries in surface.items()

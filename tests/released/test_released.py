@@ -1,4 +1,4 @@
-"""What a release offered works in every later one. The files beside this one were written against release 0.1.0."""
+"""What a release offered works in every later one. Each folder beside this file was written against one."""
 
 import json
 import os
@@ -13,7 +13,13 @@ from tests.released import surface
 from tests.test_docs import ROOT, examples
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface.json").read_text())
+
+
+def in_each_release(argument, pattern):
+    """Run a test on every file that matches, in the folder of every release."""
+    files = sorted(HERE.glob(f"v*/{pattern}"))
+    assert files, pattern
+    return pytest.mark.parametrize(argument, files, ids=lambda file: str(file.relative_to(HERE)))
 
 
 def run(*command, cwd, **variables):
@@ -32,29 +38,40 @@ def takes_every_call_of(old, new):
     )
 
 
-def test_every_name_is_there_and_takes_its_arguments():
-    today = surface.python_names()
-    assert sorted(RELEASED["python"].keys() - today.keys()) == []
-    assert [name for name, old in RELEASED["python"].items() if not takes_every_call_of(old, today[name])] == []
+@in_each_release("record", "surface.json")
+def test_every_name_is_there_and_takes_its_arguments(record):
+    released, today = json.loads(record.read_text())["python"], surface.python_names()
+    assert sorted(released.keys() - today.keys()) == []
+    assert [name for name, old in released.items() if not takes_every_call_of(old, today[name])] == []
 
 
-@pytest.mark.parametrize(
-    ("part", "read"), [("commands", surface.command_flags), ("algorithms", surface.algorithm_options)]
-)
-def test_every_flag_and_option_is_there(part, read):
+READERS = {"commands": surface.command_flags, "algorithms": surface.algorithm_options, "errors": surface.error_bases}
+RECORDED_PARTS = [
+    pytest.param(entries, READERS[part], id=f"{record.parent.name}-{part}")
+    for record in sorted(HERE.glob("v*/surface.json"))
+    for part, entries in json.loads(record.read_text()).items()
+    if part != "python"
+]
+
+
+@pytest.mark.parametrize(("released", "read"), RECORDED_PARTS)
+def test_every_flag_option_and_base_class_is_there(released, read):
     today = read()
-    assert [(name, each) for name, old in RELEASED[part].items() for each in old if each not in today[name]] == []
+    assert sorted(released.keys() - today.keys()) == []
+    assert [(name, each) for name, old in released.items() for each in old if each not in today[name]] == []
 
 
 @pytest.mark.parametrize("where", ["database", "server_url"])
 @pytest.mark.system
-def test_a_program_runs(where, request, tmp_path):
-    run(sys.executable, HERE / "program.py", request.getfixturevalue(where), cwd=tmp_path)
+@in_each_release("program", "program.py")
+def test_a_program_runs(program, where, request, tmp_path):
+    run(sys.executable, program, request.getfixturevalue(where), cwd=tmp_path)
 
 
 @pytest.mark.system
-def test_a_script_of_commands_runs(tmp_path):
-    run("bash", HERE / "commands.sh", cwd=tmp_path, PYTHON=sys.executable)
+@in_each_release("script", "commands.sh")
+def test_a_script_of_commands_runs(script, tmp_path):
+    run("bash", script, cwd=tmp_path, PYTHON=sys.executable)
 
 
 USE_PLUGIN = """
@@ -68,8 +85,9 @@ for name in ("in-generations", "steady"):
 """
 
 
-def test_plug_in_algorithms_run(tmp_path):
-    shutil.copy(HERE / "plugin.py", tmp_path)
+@in_each_release("plugin", "plugin.py")
+def test_plug_in_algorithms_run(plugin, tmp_path):
+    shutil.copy(plugin, tmp_path)
     metadata = tmp_path / "plugin-1.0.dist-info"
     metadata.mkdir()
     (metadata / "METADATA").write_text("Name: plugin\nVersion: 1.0\n")
@@ -79,12 +97,13 @@ def test_plug_in_algorithms_run(tmp_path):
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("page", sorted((HERE / "manual").glob("*.md")), ids=lambda page: page.stem)
+@in_each_release("page", "manual/*.md")
 def test_the_examples_of_its_manual_run(page, tmp_path):
     (tmp_path / "page.py").write_text("\n\n".join(examples(page)))
     run(sys.executable, "page.py", cwd=tmp_path)
 
 
 @pytest.mark.system
-def test_the_protocol_has_no_breaking_change():
-    run(Path(sys.executable).with_name("buf"), "breaking", "proto", "--against", HERE / "proto.binpb", cwd=ROOT)
+@in_each_release("image", "proto.binpb")
+def test_the_protocol_has_no_breaking_change(image):
+    run(Path(sys.executable).with_name("buf"), "breaking", "proto", "--against", image, cwd=ROOT)
