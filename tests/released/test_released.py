@@ -74,6 +74,30 @@ def test_a_script_of_commands_runs(script, tmp_path):
     run("bash", script, cwd=tmp_path, PYTHON=sys.executable)
 
 
+@pytest.mark.system
+@in_each_release("client", "commands.py")
+def test_commands_get_the_same_answers(client, tmp_path):
+    run(sys.executable, client, cwd=tmp_path)
+
+
+@pytest.mark.system
+@in_each_release("client", "http_api.py")
+def test_http_requests_get_the_same_answers(client, tmp_path):
+    run(sys.executable, client, cwd=tmp_path)
+
+
+@pytest.mark.system
+@in_each_release("check", "openapi.py")
+def test_all_of_its_openapi_document_is_offered(check, tmp_path):
+    run(sys.executable, check, cwd=tmp_path)
+
+
+@pytest.mark.system
+@in_each_release("client", "rpcs.py")
+def test_rpcs_get_the_same_answers(client, tmp_path):
+    run(sys.executable, client, cwd=tmp_path)
+
+
 USE_PLUGIN = """
 import askt
 for name in ("in-generations", "steady"):
