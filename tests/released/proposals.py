@@ -28,7 +28,7 @@ MIXED = {
     "ribs": askt.Int(1, 12),
     "alloy": askt.Choice(["al", "ti", "steel"]),
 }
-GRID = {"a": askt.Int(0, 7), "b": askt.Int(0, 7), "c": askt.Choice([1, 2, 4])}
+GRID = {"a": askt.Int(0, 24), "b": askt.Int(0, 24), "c": askt.Choice([1, 2, 4])}
 TWO_OBJECTIVES = {"value": "minimize", "reach": "maximize"}
 FRONT_ALGORITHMS = ("pareto", "gde3")
 BOX_BUDGETS = {"auto": 350, "surrogate": 60, "pareto": 200}
@@ -201,6 +201,12 @@ def cases():
     for name in askt.list_algorithms():
         goal = front if name in FRONT_ALGORITHMS else {}
         found[f"box/{name}"] = partial(ask_and_tell, algorithm=name, budget=BOX_BUDGETS.get(name, 1500), **goal)
+    for name in fnmatch.filter(askt.list_algorithms(), "mpso*"):  # by default, particles migrate only in long runs
+        options = {"period": 3, "window": 5, "penalty_limit": 3}
+        found[f"migration/{name}"] = partial(ask_and_tell, algorithm=name, budget=2000, options=options)
+    found["local-search/cc-shade-ml-ls1"] = partial(
+        ask_and_tell, algorithm="cc-shade-ml-ls1", budget=3000, options={"populations": [6, 8], "search_share": 0.05}
+    )
     found["box/auto-long"] = partial(ask_and_tell, budget=4000)
     for name in ("auto", "cc-shade", "cc-shade-ml", "cc-shade-ml-ls1"):
         found[f"wide-box/{name}"] = partial(ask_and_tell, algorithm=name, bounds=[(-5, 5)] * 60, budget=2000)
