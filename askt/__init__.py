@@ -22,9 +22,10 @@ from askt.errors import (
     UnavailableError,
     UnknownCandidateError,
 )
+from askt.results.best import Best, Front
 from askt.results.history import History
-from askt.rules.answers import Batch, Best, Candidate, Front
 from askt.space import Choice, Float, Int
+from askt.space.batch import Batch, Candidate
 from askt.storage.contract import Status, Summary
 from askt.study.locations import Server
 from askt.study.opening import create_study, delete_study, list_studies, load_study
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
     from askt.plots.plot import plot
     from askt.study.copying import backup, copy_study
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AsktError",

@@ -1,7 +1,5 @@
 """Quick looks at small arrays. These take a third of the time of NumPy's `min`, `max`, `any` and `array_equal`."""
 
-from math import isnan
-
 from askt.arrays import Floats, Ints
 
 
@@ -13,14 +11,6 @@ def smallest(numbers: Floats) -> float:
 def largest(numbers: Floats) -> float:
     """NaN if there is one. There must be some numbers."""
     return numbers.item(numbers.argmax())
-
-
-def has_nan(numbers: Floats) -> bool:
-    return numbers.size > 0 and isnan(numbers.item(numbers.argmax()))
-
-
-def all_nan(numbers: Floats) -> bool:
-    return not (numbers == numbers).nonzero()[0].size
 
 
 def same(one: Floats | Ints, other: Floats | Ints) -> bool:

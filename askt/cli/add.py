@@ -14,8 +14,8 @@ from askt.cli.files import Decimal, ReadDecimalOption, SheetOption, opened, shee
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, named_values
 from askt.cli.output import counted, listed, print_json, remark, remark_on, say
 from askt.errors import unknown_name
-from askt.results.outputs import Output
-from askt.rules.backend import Run
+from askt.results.outputs import Held
+from askt.rules.operations import Run
 from askt.sheets.reading import Evaluated, Parameters, evaluated_in, points_in
 from askt.sheets.table import Table
 from askt.sheets.telling import study_headings, study_table
@@ -46,8 +46,8 @@ def add(
 
     askt add beam width=2.5 ribs=4 value=17.25
     """
-    with opened(name, db, server) as (backend, run):
-        study, table = Study(backend, run), _table(run, words, decimal, sheet, with_results=True)
+    with opened(name, db, server) as (study, run):
+        table = _table(run, words, decimal, sheet, with_results=True)
         advice = ". With --skip-outside, such rows are left out"
         read = evaluated_in(table, Parameters(table, outside_allowed=skip_outside, outside_advice=advice))
         inside = ~study.space.outside(read.x).any(axis=1)
@@ -81,12 +81,12 @@ def enqueue(
 
     askt enqueue beam width=2.5 ribs=4
     """
-    with opened(name, db, server) as (backend, run):
+    with opened(name, db, server) as (study, run):
         table = _table(run, words, decimal, sheet, with_results=False)
         for place, heading in enumerate(() if _is_file(words) else table.header.cells):
             if place not in table.columns.variables.values():
                 raise table.error(table.header, unknown_name("variable", heading, table.headings.variables.values()))
-        ids = Study(backend, run).enqueue(points_in(table))
+        ids = study.enqueue(points_in(table))
     if as_json:
         print_json({"ids": ids})
     else:
@@ -111,15 +111,17 @@ def _table(run: Run, words: list[str], decimal: Decimal | None, sheet: str | Non
 def _added_before(study: Study, read: Evaluated) -> Bools:
     """Which rows the study has from elsewhere already, so that a file that has grown can be added again."""
 
-    def key(x: Floats, outputs: Mapping[str, Output] | None) -> Hashable:
-        numbers = [(outputs or {}).get(name, np.nan) for name in study.goal.needed]
-        return x.tobytes(), None if np.isnan(numbers[0]) else tuple(numbers)
+    def key(x: Floats, outputs: Mapping[str, Held] | None) -> Hashable:
+        told = tuple((outputs or {}).get(name) for name in study.goal.needed)
+        value = (outputs or {}).get(study.goal.objective)
+        return x.tobytes(), None if told[0] is None or value != value else told
 
     known = Counter[Hashable]()
-    for page in takewhile(lambda page: page.ids[0] < 0, Pages(study, imported=True)):
+    for page in takewhile(lambda page: page.ids[0] < 0, Pages(study, imported=True, arrays=False)):
         for place in np.flatnonzero(page.ids < 0).tolist():
-            replaced = page.replaced.get(page.ids.item(place), ())
-            known[key(page.x[place], page.outputs_at(place))] += 1
+            replaced = page.results().column("replaced").get(place, ())
+            outputs = study.goal.named(page.values.item(place), page.results().outputs_at(place))
+            known[key(page.x[place], outputs)] += 1
             known.update(key(page.x[place] if each.x is None else each.x, each.outputs) for each in replaced)
     repeated = np.zeros(len(read.x), np.bool_)
     for place, row in enumerate(map(key, read.x, read.outputs)):

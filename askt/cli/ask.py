@@ -11,7 +11,8 @@ from askt.cli.files import Decimal, DecimalOption, OutOption, destination, opene
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument
 from askt.cli.output import Exit, as_strict_json, counted, print_json, remark, say
 from askt.errors import InvalidArgumentError
-from askt.rules.backend import Run
+from askt.rules.operations import GET_STUDY, Run
+from askt.rules.queries import AT_A_GLANCE
 from askt.sheets.writing import candidate_rows, lending, outstanding, outstanding_ids
 from askt.storage.contract import Status
 from askt.study.study import Study
@@ -39,16 +40,18 @@ def ask(
     """Write candidates as CSV or a workbook, to be evaluated elsewhere. Their leases never lapse."""
     if again and count is not None:
         raise InvalidArgumentError("--again writes all the candidates that are out, and takes no --count")
-    with opened(name, db, server) as (backend, run):
+    with opened(name, db, server) as (study, run):
         if constraints is None:
-            constraints = 0 if (best := run.best()) is None else len(best.constraints)
+            constraints = 0 if (best := study.best) is None else len(best.constraints)
         with (
-            destination(run, out, decimal, as_json) as file,
-            nullcontext(outstanding(run)) if again else lending(backend, run, count, wait) as batch,
+            destination(study, out, decimal, as_json) as file,
+            nullcontext(outstanding(run)) if again else lending(run, count, wait) as batch,
         ):
             if not batch:
-                raise _nothing_to_ask(run, again, count, as_json and out is None)
-            shortfall = _why_no_more(run, count, len(batch)) if count is not None and len(batch) < count else None
+                raise _nothing_to_ask(study, run, again, count, as_json and out is None)
+            shortfall = (
+                _why_no_more(study, run, count, len(batch)) if count is not None and len(batch) < count else None
+            )
             if as_json:
                 file.write(as_strict_json([{"id": each.id, "params": each.params} for each in batch]) + "\n")
             else:
@@ -67,10 +70,10 @@ def release(
     as_json: JsonOption = False,
 ) -> None:
     """Hand candidates back unevaluated, so that any worker can have them."""
-    with opened(name, db, server) as (backend, run):
-        held = {each for lease in run.leases("") for each in lease.ids}
+    with opened(name, db, server) as (study, run):
+        held = {each for lease in study.leases() for each in lease.ids}
         wanted = ids or outstanding_ids(run)
-        Study(backend, run).release(wanted)
+        study.release(wanted)
     released = sorted(held.intersection(wanted))
     if as_json:
         print_json({"released": released})
@@ -78,8 +81,8 @@ def release(
         say(f"Released {counted(len(released), 'candidate')}.")
 
 
-def _nothing_to_ask(run: Run, again: bool, count: int | None, as_json: bool) -> typer.Exit:
-    status = run.status()
+def _nothing_to_ask(study: Study, run: Run, again: bool, count: int | None, as_json: bool) -> typer.Exit:
+    status = study.status
     if as_json:
         print_json([])
     if status is Status.FINISHED:
@@ -90,7 +93,7 @@ def _nothing_to_ask(run: Run, again: bool, count: int | None, as_json: bool) -> 
     elif status is Status.PAUSED:
         remark("The study is paused; `askt resume` lets it go on.")
     else:
-        remark(f"No candidate is free: {_why_no_more(run, count or 1, 0)}")
+        remark(f"No candidate is free: {_why_no_more(study, run, count or 1, 0)}")
         if on_sheets := len(outstanding_ids(run)):
             remark(f"--again writes those that are out on sheets ({on_sheets:,}) once more.")
         else:
@@ -98,15 +101,15 @@ def _nothing_to_ask(run: Run, again: bool, count: int | None, as_json: bool) -> 
     return typer.Exit(Exit.NOTHING_YET)
 
 
-def _why_no_more(run: Run, wanted: int, given: int) -> str:
-    setup, summary = run.setup, run.summary(best_value=False)
-    out = sum(len(lease.ids) for lease in run.leases(""))
+def _why_no_more(study: Study, run: Run, wanted: int, given: int) -> str:
+    setup, summary = run.setup, run.call(GET_STUDY, AT_A_GLANCE).summary
+    out = sum(len(lease.ids) for lease in study.leases())
     if summary.evaluations + out >= summary.budget:
         return f"the rest of the budget of {summary.budget:,} is told or out. `askt extend` raises it."
     cause = f"the search needs results of those that are out ({out:,}) before it proposes more."
     if setup.settings.algorithm != "auto":
         return f"{cause} With the algorithm auto, the setting workers decides how many can be out at once."
     workers = out - given + wanted
-    if workers <= run.overview().workers:
+    if workers <= study.workers:
         return cause
     return f"{cause} `askt workers {shlex.quote(summary.name)} {workers}` lets that many be out at once."

@@ -1,6 +1,7 @@
 """`askt best` and `askt front`: show the best results."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,20 +13,25 @@ from askt.cli.files import Decimal, DecimalOption, destination, opened
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument
 from askt.cli.output import Exit, as_strict_json, counted, print_json, print_table, remark, say
 from askt.errors import InvalidArgumentError
+from askt.results.best import Best, Front, best_of
+from askt.results.documents import documents, json_of
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
-from askt.rules.answers import Best, Front
+from askt.results.table import Record, Results
+from askt.rules.operations import GET_STUDY
+from askt.rules.queries import FrontPage, StudyQuery
 from askt.sheets.columns import constraint_headings
 from askt.sheets.writing import front_rows
 from askt.space import Parameter
-from askt.study.study import Study
+from askt.study import pages
 
 
 def best(name: StudyArgument, db: DbOption = None, server: ServerOption = None, as_json: JsonOption = False) -> None:
     """Show the best result and its parameters, with every digit."""
-    with opened(name, db, server) as (_, run):
-        found, goal = run.best(), run.setup.settings.goal
+    with opened(name, db, server) as (study, run):
+        row, goal = run.call(GET_STUDY, StudyQuery(True, omit_best_value=True, arrays=as_json)).best, study.goal
+    found = None if row is None else next(best_of(goal, row, partial(pages.arrays, run)))
     if as_json:
-        print_json(None if found is None else described_best(found))
+        print_json(None if row is None else described(goal, row)[0])
     elif found is not None:
         print_table(_best_rows(found))
         if len(goal.objectives) > 1:
@@ -50,14 +56,15 @@ def front(
     if as_csv and as_json:
         raise InvalidArgumentError("give either --csv or --json")
     as_table = not (as_csv or as_json or out)
-    with opened(name, db, server) as (backend, run):
-        found, goal = run.front(), run.setup.settings.goal
+    with opened(name, db, server) as (study, run):
+        whole, goal = pages.whole_front(run, arrays=not as_table), study.goal
+        found = pages.front(run, whole)
         if not as_table and (found or out is None):
-            with destination(run, out, decimal, as_json) as file:
+            with destination(study, out, decimal, as_json) as file:
                 if as_json:
-                    file.write(as_strict_json(_described_front(found)) + "\n")
+                    file.write(as_strict_json(_described_front(goal, whole, found)) + "\n")
                 else:
-                    file.write_rows([front_rows(Study(backend, run), found, file.decimal)], "front")
+                    file.write_rows([front_rows(study, found, file.decimal)], "front")
     tell_user = say if as_table else remark
     if found and as_table:
         _print_members(goal, found)
@@ -72,13 +79,15 @@ def front(
         raise typer.Exit(Exit.NOTHING_YET)
 
 
-def described_best(found: Best) -> dict[str, Any]:
-    """The last three keys are left out for a bare value, to which they would add nothing."""
-    plain = {"id": found.id, "value": found.value, "params": found.params}
-    plain |= {"constraints": found.constraints.tolist(), "feasible": found.feasible}
-    if list(found.outputs) == [DEFAULT_OBJECTIVE] and not found.margins and found.uncertainty is None:
-        return plain
-    return plain | {"outputs": found.outputs, "margins": found.margins, "uncertainty": found.uncertainty}
+def described(goal: Goal, leaders: Results) -> list[Record]:
+    """The best or the front as JSON. A bare value has only the first five keys, to which the rest would add nothing."""
+    keys = ["id", "value", "params", "constraints", "feasible", "outputs", "omitted_arrays", "margins", "uncertainty"]
+    shown = []
+    for document in documents(goal, leaders):
+        result = json_of(goal, document) | {"id": document["id"] or None}
+        is_bare = list(document["outputs"]) == [DEFAULT_OBJECTIVE] and document.keys().isdisjoint(keys[-2:])
+        shown.append({key: result[key] for key in keys[: 5 if is_bare else None] if key in result})
+    return shown
 
 
 def _best_rows(found: Best) -> list[tuple[str, str]]:
@@ -91,8 +100,8 @@ def _best_rows(found: Best) -> list[tuple[str, str]]:
     if len(found.constraints):
         rows.append(("constraints", ", ".join(map(repr, found.constraints.tolist()))))
     rows += _indented(found.params)
-    if list(found.outputs) != [DEFAULT_OBJECTIVE]:
-        rows += [("outputs", "" if found.uncertainty is None else "as they were told"), *_indented(found.outputs)]
+    if list(found.brief_outputs) != [DEFAULT_OBJECTIVE]:
+        rows += [("outputs", "" if found.uncertainty is None else "as they were told"), *_indented(found.brief_outputs)]
     if found.margins:
         margins = {text: f"{margin!r}{'' if margin >= 0 else ' (broken)'}" for text, margin in found.margins.items()}
         rows += [("margins", ""), *_indented(margins)]
@@ -103,12 +112,12 @@ def _indented(values: Mapping[str, Parameter]) -> list[tuple[str, str]]:
     return [(f"  {name}", str(value)) for name, value in values.items()]
 
 
-def _described_front(found: Front) -> dict[str, Any]:
+def _described_front(goal: Goal, whole: FrontPage, found: Front) -> dict[str, Any]:
     return {
-        "front": list(map(described_best, found)),
+        "front": described(goal, whole.members),
         "hypervolume": found.hypervolume,
         "reference": found.reference,
-        "nearest_misses": list(map(described_best, found.nearest_misses)),
+        "nearest_misses": described(goal, whole.nearest_misses),
     }
 
 
@@ -121,9 +130,9 @@ def _progress(goal: Goal, found: Front) -> str:
 def _print_members(goal: Goal, members: Sequence[Best], *, margins: bool = False, as_remark: bool = False) -> None:
     unnamed = constraint_headings(len(members[0].constraints)) if margins else []
     judged = [*(f"margin of {text}" for text in members[0].margins), *unnamed] if margins else []
-    rows = [["id", *goal.needed, *goal.space.variables, *judged]]
+    rows = [["id", *goal.named_outputs, *goal.space.variables, *judged]]
     for member in members:
-        cells = [*(member.outputs.get(name, "") for name in goal.needed), *member.params.values()]
+        cells = [*(member.brief_outputs.get(name, "") for name in goal.named_outputs), *member.params.values()]
         cells += [*member.margins.values(), *member.constraints.tolist()] if margins else []
         rows.append(
             [str(member.id or "-"), *(f"{each:.6g}" if isinstance(each, float) else str(each) for each in cells)]

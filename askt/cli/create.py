@@ -20,7 +20,7 @@ from askt.sheets.reading import Parameters
 from askt.sheets.table import Table
 from askt.sheets.writing import Pages
 from askt.space import Parameter, Space
-from askt.study.carrying_over import carry_over, nearest_candidate, renamed_objective
+from askt.study.carrying_over import carry_over, nearest_candidate
 from askt.study.locations import Location
 from askt.study.opening import create_study, load_study
 from askt.study.study import Study
@@ -82,7 +82,7 @@ def create_from(
     width = max(map(len, carried.constraints), default=0)
     constraints = [row if len(row) == width else np.full(width, np.nan) for row in carried.constraints]
     start: dict[str, Any] = {"evaluated": (carried.x, carried.outputs, constraints if width else None)}
-    if best is not None and all(np.isnan(each[goal.objective]) for each in carried.outputs):
+    if best is not None and all(np.isnan(each.get(goal.objective, 0.0)) for each in carried.outputs):
         start = {"evaluated": None} if not carried.x else start
         if (guess := nearest_candidate(goal, assumed | best.params)) is not None:
             start["guess"] = np.vstack((goal.space.coordinates("guess", settings.get("guess", [])), guess))
@@ -95,7 +95,7 @@ def create_from(
 
 
 def _goal(settings: dict[str, Any]) -> Goal:
-    aims = {key: settings[key] for key in settings.keys() & {"direction", "objectives", "constraints"}}
+    aims = {key: settings[key] for key in settings.keys() & {"direction", "objectives", "constraints", "derived"}}
     return Settings(settings["name"], Space(settings["space"]), settings["budget"], **aims).goal
 
 
@@ -117,6 +117,6 @@ def _changes(old: Study, goal: Goal, assumed: dict[str, Parameter]) -> list[str]
         for name in old.space.variables
         if name not in goal.space.variables and name not in assumed
     ]
-    if renamed_objective(old.goal, goal, old.output_names):
+    if goal.takes_for_objective(old.goal.objective, old.output_names):
         notes.append(f"Their {old.goal.objective} is taken for {goal.objective}.")
     return notes

@@ -10,12 +10,12 @@ from askt import limits
 from askt.cli.files import Decimal, DecimalOption, OutOption, destination, opened
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument
 from askt.cli.output import as_strict_json, counted, remark
+from askt.results.documents import documents, json_of
 from askt.results.goal import DEFAULT_OBJECTIVE
 from askt.results.history import History
-from askt.results.table import Replaced
+from askt.results.table import Record
+from askt.sheets.columns import DETAILS
 from askt.sheets.writing import Pages, export_rows
-from askt.space import Space
-from askt.study.study import Study
 
 
 def export(
@@ -31,20 +31,22 @@ def export(
         str | None,
         typer.Option(metavar="CURSOR", help="Only what is new or corrected since that export. At first, give `start`."),
     ] = None,
+    arrays: Annotated[
+        bool, typer.Option("--arrays/--no-arrays", help="Write the numbers of large arrays, or only their lengths.")
+    ] = True,
     decimal: DecimalOption = Decimal.POINT,
     db: DbOption = None,
     server: ServerOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write every result as CSV or a workbook, which another study can start from."""
-    with opened(name, db, server) as (backend, run), destination(run, out, decimal, as_json) as file:
-        study = Study(backend, run)
+    with opened(name, db, server) as (study, _), destination(study, out, decimal, as_json) as file:
         if file.is_workbook and since is None:  # now, and not after minutes of writing
             limits.check("the number of rows of a workbook", study.evaluations + 1, limits.WORKBOOK_ROWS, "write CSV")
         if since is not None:
             since = "" if since == "start" else since
             study.history(limit=1, since=since)  # a wrong cursor is refused before anything is written
-        pages = Pages(study, imported=imported, since=since)
+        pages = Pages(study, imported=imported, since=since, arrays=arrays)
         if as_json:
             for piece in _json(pages, details):
                 file.write(piece)
@@ -61,50 +63,33 @@ def _json(pages: Pages, details: bool) -> Iterator[str]:
     yield "[" if pages.cursor is None else '{"results": ['
     separator = ""
     for page in pages:
-        results = (_result(page, place, feasible, details) for place, feasible in enumerate(page.feasible.tolist()))
-        yield separator + ",\n".join(map(as_strict_json, results))
+        yield separator + ",\n".join(map(as_strict_json, _results(page, details)))
         separator = ",\n"
     yield "]\n" if pages.cursor is None else f'], "cursor": {as_strict_json(pages.cursor)}}}\n'
 
 
-def _result(page: History, place: int, feasible: bool, details: bool) -> dict[str, Any]:
-    candidate, failed = page.ids.item(place), page.failed.item(place)
-    result = {
-        "id": candidate,
-        "params": page.params[place],
-        "value": _number(page.values.item(place)),
-        "constraints": [] if failed else page.constraints[place].tolist(),
-        "feasible": feasible,
-        "failed": failed,
-        "reason": page.reasons.get(candidate, ""),
-    }
-    if list(page.outputs) != [DEFAULT_OBJECTIVE] or page.margins:
-        result["outputs"] = _present(page.outputs_at(place))
-        result["margins"] = _present({text: column.item(place) for text, column in page.margins.items()})
-    if details:
-        result |= {
-            "worker": page.workers[place] or None,
-            "issued": _number(page.issued.item(place)),
-            "arrived": _number(page.arrived.item(place)),
-            "replaced": [_replaced(page.space, each) for each in page.replaced.get(candidate, ())],
-        }
-    return result
+def _results(page: History, details: bool) -> Iterator[Record]:
+    """A study of bare values has no `outputs` or `margins`, to which they would add nothing."""
+    goal, results = page.details.goal, page.results()
+    keys = ["id", "params", "value", "constraints", "feasible", "failed", "reason"]
+    if list(goal.in_order(page.details.output_names)) != [DEFAULT_OBJECTIVE] or goal.constraints:
+        keys += ["outputs", "omitted_arrays", "margins"]
+    for document in documents(goal, results._replace(margins=goal.margins(results) if goal.constraints else None)):
+        result = _without_nan(json_of(goal, document))
+        result["constraints"] = [] if result["failed"] else result["constraints"]
+        result["replaced"] = [
+            _without_nan(old) | {"failed": old["value"] is not None and math.isnan(old["value"])}
+            for old in result["replaced"]
+        ]
+        yield {key: result[key] for key in (*keys, *(DETAILS if details else ())) if key in result}
 
 
-def _replaced(space: Space, earlier: Replaced) -> dict[str, Any]:
-    return {
-        "time": earlier.time,
-        "params": None if earlier.x is None else space.params(earlier.x),
-        "value": None if earlier.value is None else _number(earlier.value),
-        "constraints": [] if earlier.constraints is None else earlier.constraints.tolist(),
-        "failed": earlier.value is not None and math.isnan(earlier.value),
-        "reason": earlier.reason,
-        "outputs": _present(earlier.outputs or {}),
-    }
-
-
-def _number(value: float) -> float | None:
-    return None if math.isnan(value) else value
+def _without_nan(result: Record) -> Record:
+    """An export has null for a NaN value, leaves out NaN outputs and margins, and calls a failure's text `reason`."""
+    present = {key: _present(result[key]) for key in result.keys() & {"outputs", "margins"}}
+    value = None if result["value"] != result["value"] else result["value"]
+    rest = {key: each for key, each in result.items() if key != "failure"}
+    return rest | present | {"value": value, "reason": result["failure"] or ""}
 
 
 def _present(values: dict[str, Any]) -> dict[str, Any]:

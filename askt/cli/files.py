@@ -17,11 +17,12 @@ from askt import limits
 from askt.cli.options import location
 from askt.cli.output import remark
 from askt.errors import InvalidArgumentError
-from askt.rules.backend import Backend, Run
+from askt.rules.operations import Run
 from askt.sheets.cells import DecimalMark, Rows, csv_lines
 from askt.sheets.csv_text import read_bytes, read_stream
 from askt.sheets.table import SheetFile, telling_words
 from askt.study.locations import connect
+from askt.study.study import Study
 
 Write: TypeAlias = Callable[[str | bytes], None]
 
@@ -66,7 +67,7 @@ class Destination(NamedTuple):
 
 
 @contextmanager
-def destination(run: Run, out: Path | None, decimal: Decimal, as_json: bool) -> Iterator[Destination]:
+def destination(study: Study, out: Path | None, decimal: Decimal, as_json: bool) -> Iterator[Destination]:
     """A workbook has no decimal mark: the spreadsheet shows its own."""
     suffix = "" if out is None else out.suffix.lower()
     is_workbook = suffix == ".xlsx"
@@ -74,8 +75,7 @@ def destination(run: Run, out: Path | None, decimal: Decimal, as_json: bool) -> 
         raise InvalidArgumentError(f"{out} would be a workbook; leave out --json, or choose another name")
     if suffix in _OTHER_FORMATS and not as_json:
         remark(f"warning: {out} will hold CSV; for a workbook end its name in .xlsx, and for JSON pass --json")
-    settings = run.setup.settings
-    is_ascii = "".join([settings.name, *telling_words(settings.goal), *run.overview().output_names]).isascii()
+    is_ascii = "".join([study.name, *telling_words(study.goal), *study.output_names]).isascii()
     with new_file(out, marked=not (as_json or is_workbook or is_ascii)) as write:
         yield Destination(write, is_workbook, "." if is_workbook else decimal.mark)
 
@@ -88,14 +88,16 @@ def sheet_file(path: Path, decimal: Decimal | None, sheet: str | None) -> SheetF
 
 
 class Opened(NamedTuple):
-    backend: Backend
+    study: Study
     run: Run
+    """For the calls that a `Study` does not offer."""
 
 
 @contextmanager
 def opened(name: str, db: str | None, server: str | None) -> Iterator[Opened]:
     with closing(connect(location(db, server))) as backend:
-        yield Opened(backend, backend.open(name))
+        run = backend.open(name)
+        yield Opened(Study(backend, run), run)
 
 
 @contextmanager

@@ -23,11 +23,10 @@ from askt.cli.studies import status
 from askt.cli.study_file import read_run_table, read_study_file
 from askt.errors import InvalidArgumentError, StudyExistsError
 from askt.evaluation.background import try_briefly
-from askt.evaluation.dispatch import Dispatcher
-from askt.evaluation.executors import Pool
+from askt.evaluation.executors import Pool, Pooled
 from askt.evaluation.function import VectorizedObjective
-from askt.evaluation.held_candidates import HeldCandidates
-from askt.evaluation.inline import run_vectorized
+from askt.evaluation.inline import WholeBatches
+from askt.evaluation.loop import Loop
 from askt.evaluation.minimize import DEFAULT_LEASE, make_room
 from askt.evaluation.stopping import Stopping
 from askt.space import Space
@@ -128,12 +127,12 @@ def run(
             notice_other_program(study, identity)
             if described.get("workers") != 1:  # a file that says 1 asks for the same run however it is driven
                 make_room(study, max(settings.workers, described.get("workers", 1)))
-            held = HeldCandidates(study, DEFAULT_LEASE, settings.give_up_after, stopping)
-            with showing_progress(study, stopping.deadline), held.open():
-                evaluate(held)
+            loop = Loop(study, DEFAULT_LEASE, settings.give_up_after, stopping)
+            with showing_progress(study, stopping.deadline):
+                evaluate(loop)
         if not study.done:
             remark(f"{stopping.reason} The same command resumes.")
-        failed = study.best is None and bool(study.evaluations or held.early_failures.held)
+        failed = study.best is None and bool(study.evaluations or loop.early_failures.held)
     finally:
         try_briefly(study.close, "close the study")
     status(study.name, settings.db, settings.server, as_json)
@@ -168,7 +167,7 @@ def _stored(name: str, storage: Location, overrides: dict[str, Any]) -> tuple[Sp
     return study.space, extended
 
 
-def _program(settings: RunSettings, space: Space) -> tuple[dict[str, str], Callable[[HeldCandidates], None]]:
+def _program(settings: RunSettings, space: Space) -> tuple[dict[str, str], Callable[[Loop], None]]:
     """What identifies the program, and the loop that runs it."""
     from askt.evaluation.program.command import Command
     from askt.evaluation.program.process import Processes
@@ -181,11 +180,11 @@ def _program(settings: RunSettings, space: Space) -> tuple[dict[str, str], Calla
     files = {"template": settings.template, "result": settings.result, "workdir": settings.workdir}
     command = Command(settings.command, space, **files, home=settings.home)
 
-    def evaluate(held: HeldCandidates) -> None:
+    def evaluate(loop: Loop) -> None:
         with Processes() as processes, ThreadPoolExecutor(settings.workers) as threads:
-            program = Program(command, layout, held.study.goal, processes, settings.timeout)
+            program = Program(command, layout, loop.study.goal, processes, settings.timeout)
             try:
-                Dispatcher(held, Pool(threads, settings.workers), program, vectorized=False).run()
+                loop.run(Pooled(Pool(threads, settings.workers), program, vectorized=False))
             finally:
                 processes.stop()
 
@@ -194,12 +193,12 @@ def _program(settings: RunSettings, space: Space) -> tuple[dict[str, str], Calla
     return command.identity() | identity, evaluate
 
 
-def _built_in(problem: "Problem", space: Space) -> tuple[dict[str, str], Callable[[HeldCandidates], None]]:
+def _built_in(problem: "Problem", space: Space) -> tuple[dict[str, str], Callable[[Loop], None]]:
     if space.dimension != problem.dim:
         raise InvalidArgumentError(f"{problem.name} has {problem.dim} variables, but the study has {space.dimension}")
 
-    def evaluate(held: HeldCandidates) -> None:
-        run_vectorized(held, VectorizedObjective(problem, [], held.study.goal, by_name=False))
+    def evaluate(loop: Loop) -> None:
+        loop.run(WholeBatches(VectorizedObjective(problem, [], loop.study.goal, by_name=False)))
 
     return {"program": problem.name}, evaluate
 

@@ -9,18 +9,19 @@ from typing import Annotated, Any
 
 import typer
 
-from askt.cli.best import described_best
+from askt.cli.best import described
 from askt.cli.files import opened
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, location
 from askt.cli.output import counted, print_json, print_table, printable, remark, say
 from askt.errors import InvalidArgumentError
-from askt.rules.answers import Overview
-from askt.rules.backend import Run
+from askt.rules.leases import Lease
+from askt.rules.operations import GET_STUDY
+from askt.rules.queries import AT_A_GLANCE, StudyQuery, StudyState
+from askt.rules.settings import Setup
 from askt.storage.contract import Summary
 from askt.study import display
 from askt.study.locations import connect
 from askt.study.opening import list_studies
-from askt.study.study import Study
 
 _FAILURES_SHOWN = 3
 _REASON_SHOWN = 200
@@ -40,25 +41,27 @@ def list_all(db: DbOption = None, server: ServerOption = None, as_json: JsonOpti
 
 def status(name: StudyArgument, db: DbOption = None, server: ServerOption = None, as_json: JsonOption = False) -> None:
     """Show a study's progress, its best result, the candidates that are out, and recent failures."""
-    with opened(name, db, server) as (_, run):
+    with opened(name, db, server) as (study, run):
+        state, leases = run.call(GET_STUDY, StudyQuery(omit_setup=True)), study.leases()
         if as_json:
-            print_json(_described(run))
+            print_json(_described(run.setup, state, leases))
         else:
-            print_table([("study", name), *display.facts(run.setup, run.summary(), run.best()), *_activity(run)])
+            facts = display.facts(run.setup, state.summary, study.best)
+            print_table([("study", name), *facts, *_activity(run.setup, state, leases)])
 
 
 def pause(name: StudyArgument, db: DbOption = None, server: ServerOption = None, as_json: JsonOption = False) -> None:
     """Stop issuing candidates. Results are still accepted."""
-    with opened(name, db, server) as (_, run):
-        run.set_paused(True)
-        _confirm(run.summary(), as_json)
+    with opened(name, db, server) as (study, _):
+        study.pause()
+        _confirm(study.summary(), as_json)
 
 
 def resume(name: StudyArgument, db: DbOption = None, server: ServerOption = None, as_json: JsonOption = False) -> None:
     """Issue candidates again."""
-    with opened(name, db, server) as (_, run):
-        run.set_paused(False)
-        _confirm(run.summary(), as_json)
+    with opened(name, db, server) as (study, _):
+        study.resume()
+        _confirm(study.summary(), as_json)
 
 
 def extend(
@@ -69,9 +72,9 @@ def extend(
     as_json: JsonOption = False,
 ) -> None:
     """Raise the budget of a running or finished study."""
-    with opened(name, db, server) as (backend, run):
-        Study(backend, run).extend(budget)
-        _confirm(run.summary(), as_json)
+    with opened(name, db, server) as (study, _):
+        study.extend(budget)
+        _confirm(study.summary(), as_json)
 
 
 def workers(
@@ -82,20 +85,20 @@ def workers(
     as_json: JsonOption = False,
 ) -> None:
     """Show or change how many evaluations run at once. The algorithm auto keeps that many busy."""
-    with opened(name, db, server) as (backend, run):
+    with opened(name, db, server) as (study, run):
         if count is not None:
-            Study(backend, run).set_workers(count)
-        overview, algorithm = run.overview(), run.setup.settings.algorithm
+            study.set_workers(count)
+        state, algorithm = run.call(GET_STUDY, AT_A_GLANCE), run.setup.settings.algorithm
     if as_json:
-        print_json({"workers": overview.workers, "workers_waiting": overview.workers_waiting})
+        print_json({"workers": state.workers, "workers_waiting": state.workers_waiting})
     else:
-        say(f"{name} is set for {counted(overview.workers, 'worker')}{_waiting(name, overview)}.")
+        say(f"{name} is set for {counted(state.workers, 'worker')}{_waiting(name, state)}.")
     if count is not None and algorithm != "auto":
         remark(f"The algorithm {algorithm} does not go by this number; auto does.")
 
 
-def _waiting(name: str, overview: Overview) -> str:
-    return f"; more are waiting, and `askt workers {shlex.quote(name)} N` serves N at once" * overview.workers_waiting
+def _waiting(name: str, state: StudyState) -> str:
+    return f"; more are waiting, and `askt workers {shlex.quote(name)} N` serves N at once" * state.workers_waiting
 
 
 def delete(
@@ -139,38 +142,37 @@ def _row(summary: Summary) -> list[str]:
     ]
 
 
-def _activity(run: Run) -> list[tuple[str, str]]:
-    rows = [("warm start", counted(run.setup.imported, "result"))] if run.setup.imported else []
-    overview = run.overview()
-    if overview.added:
-        rows.append(("added", counted(overview.added, "result")))
-    if overview.workers > 1 or overview.workers_waiting:
-        rows.append(("workers", f"{overview.workers:,}{_waiting(run.setup.settings.name, overview)}"))
-    if leases := run.leases(""):
+def _activity(setup: Setup, state: StudyState, leases: list[Lease]) -> list[tuple[str, str]]:
+    rows = [("warm start", counted(setup.imported, "result"))] if setup.imported else []
+    if state.added:
+        rows.append(("added", counted(state.added, "result")))
+    if state.workers > 1 or state.workers_waiting:
+        rows.append(("workers", f"{state.workers:,}{_waiting(setup.settings.name, state)}"))
+    if leases:
         lasting = sum(len(lease.ids) for lease in leases if lease.remaining == math.inf)
         note = f" ({lasting:,} until told or released)" if lasting else ""
         rows.append(("out", counted(sum(len(lease.ids) for lease in leases), "candidate") + note))
-    for failure in run.recent_failures()[-_FAILURES_SHOWN:]:
+    for failure in state.recent_failures[-_FAILURES_SHOWN:]:
         rows.append((f"failure {failure.id}", " ".join(failure.reason.split())[-_REASON_SHOWN:] or "no reason given"))
     return rows
 
 
-def _described(run: Run) -> dict[str, Any]:
-    setup, overview, best = run.setup, run.overview(), run.best()
-    return run.summary()._asdict() | {
+def _described(setup: Setup, state: StudyState, leases: list[Lease]) -> dict[str, Any]:
+    return state.summary._asdict() | {
         "seed": setup.seed,
         "options": setup.options,
         "target": setup.settings.target,
         "keep": setup.keep,
         "imported": setup.imported,
-        "added": overview.added,
+        "added": state.added,
         "objectives": setup.settings.goal.objectives,
         "constraints": setup.settings.constraints,
+        "derived": setup.settings.derived,
         "noisy": setup.settings.noisy,
-        "output_names": overview.output_names,
-        "workers": overview.workers,
-        "workers_waiting": overview.workers_waiting,
-        "best": None if best is None else described_best(best),
-        "leases": [lease._asdict() for lease in run.leases("")],
-        "recent_failures": [{"id": each.id, "reason": each.reason} for each in run.recent_failures()],
+        "output_names": state.output_names,
+        "workers": state.workers,
+        "workers_waiting": state.workers_waiting,
+        "best": None if state.best is None else described(setup.settings.goal, state.best)[0],
+        "leases": [lease._asdict() for lease in leases],
+        "recent_failures": [{"id": each.id, "reason": each.reason} for each in state.recent_failures],
     }

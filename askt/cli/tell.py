@@ -11,13 +11,14 @@ from askt.cli.files import ReadDecimalOption, SheetOption, opened, sheet_file
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, named_values
 from askt.cli.output import counted, print_json, remark, remark_on, say
 from askt.errors import InvalidArgumentError, UnknownCandidateError
-from askt.rules.backend import Run
-from askt.sheets.cells import DecimalMark, NumberCell, spelled
+from askt.results.outputs import Array
+from askt.rules.operations import Run
+from askt.sheets.cells import DecimalMark, NumberCell, readings, spelled
 from askt.sheets.columns import constraint_headings, folded
 from askt.sheets.reading import read_outcome
-from askt.sheets.standing import standing_results
 from askt.sheets.table import Table
-from askt.sheets.telling import Intent, Receipt, study_headings, study_table, tell_table
+from askt.sheets.telling import Intent, Receipt, stored_results, study_headings, study_table, tell_table
+from askt.study.study import Study
 
 AsRunOption = Annotated[
     bool, typer.Option("--as-run", help="Where a row's parameters are not the proposed ones, they were really run so.")
@@ -44,8 +45,8 @@ def tell(
     if correct and skip_conflicts:
         raise InvalidArgumentError("give either --correct or --skip-conflicts")
     content = sheet_file(file, decimal, sheet)
-    with opened(name, db, server) as (_, run):
-        _report(run, tell_table(run, study_table(run, content), Intent(skip_conflicts, correct, as_run)), as_json)
+    with opened(name, db, server) as (study, run):
+        _report(study, tell_table(run, study_table(run, content), Intent(skip_conflicts, correct, as_run)), as_json)
 
 
 def correct(
@@ -76,48 +77,48 @@ def correct(
         return
     if not re.fullmatch(r"-?\d{1,16}", first) or not values:
         raise InvalidArgumentError("give an id and its result, as in `askt correct beam 7 17.25`, or only a file")
-    with opened(name, db, server) as (_, run):
+    with opened(name, db, server) as (study, run):
         table = _correction(run, int(first), values, reason, None if decimal is None else decimal.mark)
-        _report(run, tell_table(run, table, Intent(correct=True, as_run=True, exact=True)), as_json)
+        _report(study, tell_table(run, table, Intent(correct=True, as_run=True, exact=True)), as_json)
 
 
 def _correction(run: Run, candidate: int, words: list[str], reason: str | None, decimal: DecimalMark | None) -> Table:
     """The words as a row of a sheet, filled up with the numbers that stand."""
-    headings, standing = study_headings(run), standing_results(run, [candidate]).get(candidate)
-    if standing is None:
+    headings, stored = study_headings(run), stored_results(run, [candidate], arrays=True)
+    goal = headings.goal
+    if not len(stored.ids):
         raise UnknownCandidateError(f"{run.setup.settings.name!r} has no result with the id {candidate} to correct")
     if "=" not in words[0] and not words[0].startswith("--"):
-        words = [f"{headings.needed[headings.goal.objective]}={words[0]}", *words[1:]]
+        if goal.objective in goal.derived and readings(words[0]):
+            raise InvalidArgumentError(f"{goal.objective} is derived; correct what it comes from, as NAME=VALUE")
+        words = [f"{headings.needed[goal.needed[0]]}={words[0]}", *words[1:]]
     cells = named_values([f"id={candidate}", *words, *([f"reason={reason}"] if reason else [])])
     given = headings.read(list(cells))
-    needed, unnamed = standing.numbers[: len(headings.needed)], standing.numbers[len(headings.needed) :]
-    for (output, heading), number in zip(headings.needed.items(), needed, strict=False):
-        if output not in given.needed:
-            stored = standing.outputs[output]
-            cells[heading] = spelled(stored) if isinstance(stored, bool) else NumberCell(repr(number))
+    outputs, succeeded = goal.named(stored.values.item(), stored.outputs_at(0)), not stored.failed.item()
+    for name in (name for name in headings.needed if succeeded and name not in given.needed):
+        output = outputs[name]
+        cell = spelled(output.numbers if isinstance(output, Array) else output)
+        cells[headings.needed[name]] = NumberCell(repr(output)) if isinstance(output, float) else cell
+    unnamed = stored.column("constraints")[0].tolist() if succeeded else []
     written = set(map(folded, cells))
     for heading, number in zip(constraint_headings(len(unnamed)), unnamed, strict=True):
         if folded(heading) not in written:
             cells[heading] = NumberCell(repr(number))
     table = Table.of_one_row(headings, cells, decimal)
-    if reason and (outcome := read_outcome(table, table.rows[0])) and outcome.numbers:
+    if reason and (outcome := read_outcome(table, table.rows[0])) and outcome.failure is None:
         raise InvalidArgumentError("--reason says why a result is struck out, so it goes with the value `failed`")
     return table
 
 
-def _report(run: Run, receipt: Receipt, as_json: bool) -> None:
-    summary = run.summary()
+def _report(study: Study, receipt: Receipt, as_json: bool) -> None:
+    summary = study.summary()
     for warning in receipt.warnings:
         remark(f"warning: {warning}.")
     if as_json:
         print_json(dataclasses.asdict(receipt) | {"study": summary._asdict()})
         return
     _print_receipt(receipt)
-    best = (
-        ""
-        if summary.best_value is None
-        else f"; the best {run.setup.settings.goal.objective} is {summary.best_value:.10g}"
-    )
+    best = "" if summary.best_value is None else f"; the best {study.goal.objective} is {summary.best_value:.10g}"
     best += " (infeasible)" if best and not summary.feasible else ""
     say(f"{summary.name} is {summary.status}, at {summary.evaluations:,} of {summary.budget:,} evaluations{best}.")
 

@@ -11,9 +11,11 @@ import numpy as np
 from askt import checks
 from askt.arrays import Floats, Ints
 from askt.errors import EvaluationError, InvalidArgumentError
-from askt.evaluation.outcomes import Columns, Crash, Doubt, Measured, ObjectiveStoppedError, Outcome
+from askt.evaluation.outcomes import Doubt, ObjectiveStoppedError, Outcome, crashed
+from askt.results.given import as_records, checked_results
 from askt.results.goal import Goal
-from askt.results.outputs import Output
+from askt.results.outputs import Held
+from askt.results.table import Record, Results
 from askt.space import Space
 
 Function: TypeAlias = Callable[..., Any]
@@ -61,7 +63,7 @@ class Objective:
         functions: list[Function] = [self._by_name(f, goal.space) if by_name else f for f in (function, *constraints)]
         self._function, self._constraints = functions[0], functions[1:]
         self._goal = goal
-        self._number_is_enough = len(goal.needed) == 1
+        self._number_is_enough = goal.takes_bare_value
         self._number_is_all = self._number_is_enough and not constraints
 
     def __call__(self, ids: Ints, x: Floats, /) -> list[Outcome]:
@@ -80,7 +82,7 @@ class Objective:
         try:
             row = tuple(chain.from_iterable(map(_flat_constraints, constraints)))
         except InvalidArgumentError as error:
-            return Crash.because(str(error))
+            return crashed(str(error))
         return self._outcome(value, row, doubts)
 
     def _with_constraints(self, returned: Any, x: Floats) -> tuple[Any, list[Any], tuple[Doubt, ...]]:
@@ -99,10 +101,16 @@ class Objective:
         try:
             checked = self._checked(value)
         except InvalidArgumentError as error:
-            return Crash.because(str(error))
-        return checked if isinstance(checked, float) and not constraints else Measured(checked, constraints, doubts)
+            return crashed(str(error))
+        if isinstance(checked, float) and not constraints:
+            return checked
+        return {
+            "value" if isinstance(checked, float) else "outputs": checked,
+            "constraints": constraints,
+            "doubts": doubts,
+        }
 
-    def _checked(self, value: Any) -> float | dict[str, Output]:
+    def _checked(self, value: Any) -> float | dict[str, Held]:
         if type(value) in _FLOATS and self._number_is_enough:
             return float(value)
         if _is_named(value):
@@ -131,20 +139,19 @@ class VectorizedObjective(Objective):
         return self._evaluate_rows(x)
 
     def _evaluate_rows(self, x: Floats) -> list[Outcome]:
-        evaluated = self.evaluate_all(x)
-        if not isinstance(evaluated, Columns):
+        evaluated, doubts = self.evaluate_all(np.zeros(len(x), np.int64), x)
+        if not isinstance(evaluated, Results):
             return evaluated
-        values, constraints, doubts = evaluated
-        if constraints is None and not isinstance(values, dict):
-            return list(values.tolist())
-        return self._outcomes(_rows(values, len(x)) if isinstance(values, dict) else values, constraints, doubts)
+        if evaluated.constraints is None and evaluated.outputs is None:
+            return list(evaluated.values.tolist())
+        return [each | {"doubts": doubts} for each in as_records(self._goal, evaluated)]
 
-    def evaluate_all(self, x: Floats) -> Columns | list[Outcome]:
-        """A batch that crashes is halved, until only the candidates that cause it are failed."""
+    def evaluate_all(self, ids: Ints, x: Floats) -> tuple[Results | list[Outcome], tuple[Doubt, ...]]:
+        """Columns of numbers stay a table. A batch that crashes is halved, until only its culprits are failed."""
         try:
             returned = self._function(x.copy())
             if self._number_is_all and _is_floats(returned, len(x)):
-                return Columns(returned.copy(), None, ())
+                return Results.of(ids, returned.copy()), ()
             values, parts, doubts = self._with_constraints(returned, x)
         except StopIteration:
             raise ObjectiveStoppedError from None
@@ -152,10 +159,10 @@ class VectorizedObjective(Objective):
             failure = crash(error)
         else:
             constraints = np.hstack([_table("constraints", each, len(x)) for each in parts]) if parts else None
-            return self._read(values, constraints, doubts, len(x))
+            return self._read(ids, values, constraints, doubts), doubts
         if len(x) == 1:
-            return [failure]
-        return [outcome for half in np.array_split(x, 2) for outcome in self._evaluate_rows(half)]
+            return [failure], ()
+        return [outcome for half in np.array_split(x, 2) for outcome in self._evaluate_rows(half)], ()
 
     def _is_pair(self, returned: object) -> bool:
         """With several objectives, two columns are two of those."""
@@ -167,9 +174,9 @@ class VectorizedObjective(Objective):
         return _is_named(first) or _is_rows_of_outputs(first) or _depth(first) > several
 
     def _read(
-        self, values: Any, constraints: Floats | None, doubts: tuple[Doubt, ...], count: int
-    ) -> Columns | list[Outcome]:
-        names = list(self._goal.objectives)
+        self, ids: Ints, values: Any, constraints: Floats | None, doubts: tuple[Doubt, ...]
+    ) -> Results | list[Outcome]:
+        names, count = list(self._goal.objectives), len(ids)
         if _is_rows_of_outputs(values):
             _check_count("outputs", (len(values),), count)
             return self._outcomes(values, constraints, doubts)
@@ -181,18 +188,18 @@ class VectorizedObjective(Objective):
                 shape = (count, len(names)) if len(names) > 1 else (count,)
                 raise EvaluationError(f"{count} candidates need values of shape {shape}, not {table.shape}")
             if self._number_is_enough:
-                return Columns(table[:, 0], constraints, doubts)
+                return checked_results(self._goal, ids, table[:, 0], constraints)
             values = dict(zip(names, table.T, strict=True))
         columns = {name: self._column(name, values[name], count) for name in values}
         if self._is_all_numbers(columns):
-            return Columns({name: checks.numbers(name, each) for name, each in columns.items()}, constraints, doubts)
+            return checked_results(self._goal, ids, columns, constraints)
         return self._outcomes(_rows(columns, count), constraints, doubts)
 
     def _column(self, name: str, given: Any, count: int) -> Any:
         """An output that nothing uses may be one value for the whole batch."""
         if not _depth(given) and name not in self._goal.needed:
             return np.full(count, given, dtype=object)
-        column = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)
+        column = given if isinstance(given, np.ndarray) else np.array(given, dtype=object)  # ragged rows stay objects
         _check_count(f"the output {name!r}", column.shape, count)
         return column
 
@@ -202,21 +209,21 @@ class VectorizedObjective(Objective):
             self._goal.checked(dict.fromkeys(columns, 0.0))
         except InvalidArgumentError:
             return False
-        return all(each.ndim == 1 and each.dtype.kind in "fiu" for each in columns.values())
+        return not self._goal.derived and all(each.ndim == 1 and each.dtype.kind in "fiu" for each in columns.values())
 
     def _outcomes(self, rows: Any, constraints: Floats | None, doubts: tuple[Doubt, ...]) -> list[Outcome]:
         limits = [()] * len(rows) if constraints is None else map(tuple, constraints.tolist())
         return [self._outcome(row, each, doubts) for row, each in zip(rows, limits, strict=True)]
 
 
-def crash(error: BaseException) -> Crash:
+def crash(error: BaseException) -> Record:
     """The error's last line, then its traceback from the user's function on."""
     frames = error.__traceback__
     while frames is not None and frames.tb_frame.f_globals.get("__package__") == __package__:
         frames = frames.tb_next
     details = "".join(traceback.format_exception(type(error), error, frames))
     headline = f"{type(error).__name__}: {error}".partition("\n")[0].removesuffix(": ")
-    return Crash.because(headline, "" if details.strip() == headline else details)
+    return crashed(headline, "" if details.strip() == headline else details)
 
 
 def _is_floats(returned: object, count: int) -> bool:

@@ -1,17 +1,19 @@
-"""Evaluate in the caller's own thread."""
+"""Slots in the caller's own thread."""
 
 import math
+from collections.abc import Callable
 from time import monotonic
-from typing import NamedTuple
+from typing import Any
 
 from askt import limits
 from askt.algorithms.contract import SteadyState
 from askt.algorithms.registry import find
 from askt.errors import InvalidArgumentError
 from askt.evaluation.function import Objective, VectorizedObjective
-from askt.evaluation.held_candidates import HeldCandidates
-from askt.evaluation.outcomes import Columns, Crash, Measured, Outcome
-from askt.rules.answers import Batch
+from askt.evaluation.loop import Loop
+from askt.evaluation.outcomes import Outcome
+from askt.results.table import Results
+from askt.space.batch import Batch
 from askt.study.study import Study
 
 _ROUND_SECONDS = 0.1
@@ -19,70 +21,88 @@ _ROUND_SECONDS = 0.1
 _GROWTH = 16
 
 
-def run_vectorized(held: HeldCandidates, objective: VectorizedObjective) -> None:
-    while batch := held.take_next(None):
-        held.in_hand = batch.ids
-        evaluated = objective.evaluate_all(batch.x)
-        if isinstance(evaluated, Columns):
-            held.note_columns(batch.ids, evaluated)
+class _Inline:
+    busy = False
+
+    def close(self, loop: Loop, interrupted: bool) -> None:
+        """Nothing runs on once `work` has returned."""
+
+
+class WholeBatches(_Inline):
+    """For a vectorized function."""
+
+    def __init__(self, objective: VectorizedObjective) -> None:
+        self._objective = objective
+
+    def wanted(self, loop: Loop) -> None:
+        return None
+
+    def work(self, loop: Loop, batch: Batch) -> None:
+        loop.in_hand = batch.ids
+        evaluated, doubts = self._objective.evaluate_all(batch.ids, batch.x)
+        if isinstance(evaluated, Results):
+            loop.note_table(evaluated, doubts)
         else:
-            held.note(batch.ids.tolist(), evaluated)
-        held.in_hand = []
+            loop.note(batch.ids.tolist(), batch.x, evaluated)
+        loop.in_hand = []
 
 
-def run_serial(held: HeldCandidates, objective: Objective) -> None:
-    """Take a round's worth at a time: whole generations of a fast function, single candidates of a slow one."""
-    most = 1 if _is_steady(held.study) else limits.CANDIDATES_PER_CALL
-    size, target = 1, _Target.of(held.study)
-    while batch := held.take_next(size):
-        held.in_hand = batch.ids
-        started = monotonic()
-        count = _evaluate_round(held, objective, batch, min(started + _ROUND_SECONDS, held.stopping.deadline), target)
+class Rounds(_Inline):
+    """One candidate after another. A round is a whole generation of a fast function, or one candidate of a slow one."""
+
+    def __init__(self, study: Study, objective: Objective) -> None:
+        self._objective, self._size, self._may_reach_target = objective, 1, _target_test(study)
+        one_at_a_time = _depends_on_asks(study) or (study.target is not None and study.goal.objective in study.derived)
+        self._most = 1 if one_at_a_time else limits.CANDIDATES_PER_CALL
+
+    def wanted(self, loop: Loop) -> int:
+        return self._size
+
+    def work(self, loop: Loop, batch: Batch) -> None:
+        loop.in_hand, started = batch.ids, monotonic()
+        count = self._evaluate(loop, batch, min(started + _ROUND_SECONDS, loop.stopping.deadline))
         rate = count / max(monotonic() - started, 1e-9)
         if count < len(batch):
-            held.report()
-            held.release(batch.ids[count:])
-        held.in_hand = []
-        size = max(1, min(int(rate * _ROUND_SECONDS / 2), size * _GROWTH, most)) if held.early_failures.over else 1
+            loop.report()
+            loop.release(batch.ids[count:])
+        loop.in_hand = []
+        most = min(self._size * _GROWTH, self._most) if loop.early_failures.over else 1
+        self._size = max(1, min(int(rate * _ROUND_SECONDS / 2), most))
+
+    def _evaluate(self, loop: Loop, batch: Batch, deadline: float) -> int:
+        """Note the outcomes up to the deadline or the target, and return how many there are."""
+        outcomes, may_reach_target = list[Outcome](), self._may_reach_target
+        try:
+            for outcome in map(self._objective.evaluate_one, batch.x):
+                outcomes.append(outcome)
+                if monotonic() > deadline or (may_reach_target is not None and may_reach_target(outcome)):
+                    break
+        finally:
+            loop.note(batch.ids.tolist(), batch.x, outcomes)
+        return len(outcomes)
 
 
-class _Target(NamedTuple):
-    objective: str
-    sign: int
-    value: float
+def _target_test(study: Study) -> Callable[[Outcome], bool] | None:
+    """Whether an outcome's value reaches the target. The study will say whether its written constraints are met."""
+    goal, target = study.goal, study.target
+    if target is None:
+        return None
 
-    @classmethod
-    def of(cls, study: Study) -> "_Target | None":
-        sign = 1 if study.direction == "minimize" else -1
-        return None if study.target is None else cls(study.goal.objective, sign, study.target)
+    def may_reach(outcome: Outcome) -> bool:
+        record: Any = {"value": outcome} if isinstance(outcome, float) else outcome
+        value = record.get("value", record.get("outputs", {}).get(goal.objective, math.nan))
+        return bool(goal.signs[0] * (value - target) <= 0 and max(record.get("constraints", ()), default=0) <= 0)
 
-    def may_be_reached(self, outcome: Outcome) -> bool:
-        """Whether the written constraints are met too is for the study to say."""
-        if isinstance(outcome, Crash):
-            return False
-        value, constraints = (outcome.value, outcome.constraints) if isinstance(outcome, Measured) else (outcome, ())
-        number = float(value.get(self.objective, math.nan)) if isinstance(value, dict) else value
-        return self.sign * number <= self.sign * self.value and max(constraints, default=0) <= 0
+    return may_reach
 
 
-def _evaluate_round(
-    held: HeldCandidates, objective: Objective, batch: Batch, deadline: float, target: _Target | None
-) -> int:
-    """Note the outcomes up to the deadline or the target, and return how many there are."""
-    outcomes: list[Outcome] = []
+def _depends_on_asks(study: Study) -> bool:
+    """Whether the run depends on the sizes of its asks, which must then not depend on the clock.
+
+    That is so for an algorithm that never waits. One that has generations runs in them while there is one worker.
+    """
     try:
-        for outcome in map(objective.evaluate_one, batch.x):
-            outcomes.append(outcome)
-            if monotonic() > deadline or (target is not None and target.may_be_reached(outcome)):
-                break
-    finally:
-        held.note(batch.ids.tolist(), outcomes)
-    return len(outcomes)
-
-
-def _is_steady(study: Study) -> bool:
-    """A steady-state run depends on the sizes of its asks, so they must not depend on the clock."""
-    try:
-        return isinstance(find(study.algorithm), SteadyState)
+        algorithm = find(study.algorithm)
     except InvalidArgumentError:  # only the server has it
         return True
+    return isinstance(algorithm, SteadyState) and (algorithm.generation is None or study.workers > 1)

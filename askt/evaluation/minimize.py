@@ -15,15 +15,14 @@ from askt.algorithms.registry import find, list_algorithms
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError, unknown_name
 from askt.evaluation.background import log
-from askt.evaluation.dispatch import Dispatcher
-from askt.evaluation.executors import pool_of
+from askt.evaluation.executors import Pooled, pool_of
 from askt.evaluation.function import Function, Objective, VectorizedObjective
-from askt.evaluation.held_candidates import HeldCandidates
-from askt.evaluation.inline import run_serial, run_vectorized
+from askt.evaluation.inline import Rounds, WholeBatches
+from askt.evaluation.loop import Loop
 from askt.evaluation.outcomes import Doubt
 from askt.evaluation.stopping import DEFAULT_GIVE_UP_AFTER, Callback, Stopping, checked_limits
+from askt.results.best import Front
 from askt.results.outputs import Output
-from askt.rules.answers import Front
 from askt.space import Parameter
 from askt.storage.contract import FinishReason
 from askt.study.opening import create_study
@@ -203,17 +202,16 @@ def optimize(
     if by_name is None:
         by_name = any(name != f"x{place}" for place, name in enumerate(study.space.variables))
     objective = (VectorizedObjective if vectorized else Objective)(function, functions, study.goal, by_name=by_name)
-    held = HeldCandidates(study, lease, give_up_after, stopping)
-    with held.open():
-        if executor is not None:
-            pool = pool_of(executor, workers)
-            held.persist(lambda: make_room(study, pool.size) if workers else _offer_room(study, pool.size))
-            Dispatcher(held, pool, objective, vectorized=vectorized).run()
-        elif isinstance(objective, VectorizedObjective):
-            run_vectorized(held, objective)
-        else:
-            run_serial(held, objective)
-    return held.persist(lambda: Result.of(study, stopping.reason, paired=Doubt.PAIR in held.doubts))
+    loop = Loop(study, lease, give_up_after, stopping)
+    if executor is not None:
+        pool = pool_of(executor, workers)
+        loop.persist(lambda: make_room(study, pool.size) if workers else _offer_room(study, pool.size))
+        loop.run(Pooled(pool, objective, vectorized=vectorized))
+    elif isinstance(objective, VectorizedObjective):
+        loop.run(WholeBatches(objective))
+    else:
+        loop.run(loop.persist(lambda: Rounds(study, objective)))
+    return loop.persist(lambda: Result.of(study, stopping.reason, paired=Doubt.PAIR in loop.doubts))
 
 
 def make_room(study: Study, workers: int) -> None:

@@ -1,53 +1,34 @@
 """What comes of evaluating one candidate."""
 
 from enum import Enum, auto
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 from askt import limits
 from askt.arrays import Floats, Ints
-from askt.results.outputs import Output
+from askt.results.table import Record
 
 _HEADLINE_LENGTH = 500
 
+Outcome: TypeAlias = float | Record
+"""A bare value, or a result's record without its id. One with a `failure` is a *crash*: it gave no value at all."""
+
 
 class Doubt(Enum):
-    """Something that a function returned and that is valid, but often meant otherwise."""
+    """Something that a function returned and that is valid, but often meant otherwise. A record may have `doubts`."""
 
     BOOLEAN_CONSTRAINT = auto()
     PAIR = auto()
 
 
-class Measured(NamedTuple):
-    """More than a bare number."""
-
-    value: float | dict[str, Output]
-    """A number, or outputs that the study's goal has checked."""
-    constraints: tuple[float, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
+def crashed(headline: str, details: str = "") -> Record:
+    """Of the details only the end is kept, which is where tracebacks and logs name the cause."""
+    headline = headline[:_HEADLINE_LENGTH]
+    details = details.strip()[len(headline) + 1 - limits.REASON_LENGTH :]
+    return {"failure": f"{headline}\n{details}".strip().replace("\0", "")}
 
 
-class Columns(NamedTuple):
-    """A whole batch's results with no crash among them, without a Python object per candidate."""
-
-    values: Floats | dict[str, Floats]
-    constraints: Floats | None
-    doubts: tuple[Doubt, ...]
-
-
-class Crash(NamedTuple):
-    """The evaluation gave no value at all."""
-
-    reason: str
-
-    @classmethod
-    def because(cls, headline: str, details: str = "") -> "Crash":
-        """Of the details only the end is kept, which is where tracebacks and logs name the cause."""
-        headline = headline[:_HEADLINE_LENGTH]
-        details = details.strip()[len(headline) + 1 - limits.REASON_LENGTH :]
-        return cls(f"{headline}\n{details}".strip().replace("\0", ""))
-
-
-Outcome: TypeAlias = float | Measured | Crash
+def is_crash(outcome: Outcome) -> bool:
+    return not isinstance(outcome, float) and "failure" in outcome
 
 
 class ObjectiveStoppedError(Exception):

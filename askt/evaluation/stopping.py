@@ -7,7 +7,8 @@ from typing import TypeAlias
 
 from askt import checks, limits
 from askt.errors import EvaluationError
-from askt.evaluation.outcomes import Crash, ObjectiveStoppedError
+from askt.evaluation.outcomes import ObjectiveStoppedError
+from askt.results.table import Record
 from askt.study.study import Study
 
 Callback: TypeAlias = Callable[[Study], object]
@@ -98,15 +99,15 @@ class EarlyFailures:
 
     def __init__(self, give_up_after: int) -> None:
         self.over = give_up_after == 0
-        self.held: dict[int, Crash] = {}
+        self.held: dict[int, Record] = {}
         self._allowed = give_up_after
         self._crashes = 0
 
-    def hold(self, candidate: int, crash: Crash) -> None:
+    def hold(self, candidate: int, crash: Record) -> None:
         self.held[candidate] = crash
         self._crashes += 1
 
-    def hand_over(self) -> dict[int, Crash]:
+    def hand_over(self) -> dict[int, Record]:
         held, self.held = self.held, {}
         return held
 
@@ -126,5 +127,5 @@ class EarlyFailures:
         return EvaluationError(
             f"{so_far} failed, so the run stopped with {spent or 'none'} of them charged to the budget. "
             "If failures are to be expected, set give_up_after (--give-up-after) higher, or to 0.\n"
-            f"Candidate {first}: {self.held[first].reason}"
+            f"Candidate {first}: {self.held[first]['failure']}"
         )

@@ -2,123 +2,134 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from askt.arrays import Ints
+from askt.arrays import Floats
 from askt.errors import InvalidArgumentError, LimitError
 from askt.evaluation.background import log
-from askt.evaluation.outcomes import Columns, Crash, Measured, Outcome
-from askt.rules.answers import Batch
+from askt.evaluation.outcomes import Outcome, crashed
+from askt.results.given import from_records
+from askt.results.history import in_parts
+from askt.results.outputs import Outputs, arrays_in
+from askt.results.scoring import scored
+from askt.results.table import Record, Results
+from askt.rules.acceptance import check_lengths
+from askt.space.batch import Batch
 from askt.study.study import Study
 
 Answer = TypeVar("Answer")
 
-
-class _Call(NamedTuple):
-    """What one call can tell: values that have the same number of constraints, or failures with the same reason."""
-
-    ids: Ints | list[int]
-    values: Any = None
-    constraints: Any = None
-    reason: str | None = None
+_NUMBERS_PER_CALL = 1_000_000
+"""Of arrays. This keeps a call well within what a server takes."""
 
 
 class Untold:
     def __init__(self, study: Study) -> None:
-        self._study = study
+        self._study, self._goal = study, study.goal
         self._outcomes: dict[int, Outcome] = {}
-        self._calls: deque[_Call] = deque()
+        self._tables: deque[Results] = deque()
+        """Each is one call."""
+        self._lengths: list[dict[str, int]] = []
         self._warned = False
 
     def __bool__(self) -> bool:
-        return bool(self._outcomes or self._calls)
+        return bool(self._outcomes or self._tables)
 
     def ids(self) -> list[int]:
         """Safe to call from another thread."""
-        return [*self._outcomes.copy(), *(each for call in self._calls.copy() for each in map(int, call.ids))]
+        return [*self._outcomes.copy(), *(each for table in self._tables.copy() for each in table.ids.tolist())]
+
+    def learn_lengths(self) -> None:
+        """Note the lengths that the study's earlier results have fixed."""
+        if self._goal.compared and (best := self._study.best) is not None:
+            self._lengths = [{name: np.size(best.outputs[name]) for name in self._goal.compared}]
+
+    def tried(self, outcome: Outcome, x: Floats) -> Outcome:
+        """A crash in place of an outcome whose arrays do not fit the study, as when a solver stopped part-way."""
+        goal = self._goal
+        if isinstance(outcome, float) or "outputs" not in outcome:
+            return outcome
+        has_arrays = not all(isinstance(each, float | str | bool) for each in outcome["outputs"].values())
+        if has_arrays or goal.derived or goal.indexes or any(max(each.values()) > 1 for each in self._lengths):
+            try:
+                lengths = list(goal.lengths(scored(goal, from_records(goal, [outcome])._replace(x=x[None]))))
+                check_lengths([*self._lengths, *lengths])
+            except InvalidArgumentError as error:
+                return crashed(str(error))
+            self._lengths = self._lengths or lengths
+        return outcome
 
     def add(self, outcomes: Iterable[tuple[int, Outcome]]) -> None:
         self._outcomes.update(outcomes)
 
-    def add_columns(self, ids: Ints, columns: Columns) -> None:
-        self._calls.append(_Call(ids, columns.values, columns.constraints))
+    def add_table(self, results: Results) -> None:
+        self._tables.append(results)
 
     def tell(self) -> None:
         self._sort()
-        while self._calls:
-            self._tell_first()
+        while self._tables:
+            self._send_first(self._study.tell)
 
     def tell_and_ask(self, count: int | None, lease: float) -> Batch:
-        """The last values travel with the ask, which saves a commit, and on a server a round trip."""
+        """The last results travel with the ask, which saves a commit, and on a server a round trip."""
         self._sort()
-        while self._calls and (len(self._calls) > 1 or self._calls[0].reason is not None):
-            self._tell_first()
-        if not self._calls:
-            return self._study.ask(count, lease=lease)
+        while len(self._tables) > 1:
+            self._send_first(self._study.tell)
         return self._send_first(self._study.tell_and_ask, n=count, lease=lease)
 
     def tell_what_is_taken(self) -> None:
         """On the way out: results that the study refuses must not hold back the others."""
         self._sort()
-        for _ in range(len(self._calls)):
+        for _ in range(len(self._tables)):
             try:
-                self._tell_first()
+                self._send_first(self._study.tell)
             except InvalidArgumentError:
-                self._calls.rotate(-1)
-
-    def _tell_first(self) -> None:
-        call = self._calls[0]
-        if call.reason is None:
-            self._send_first(self._study.tell)
-        else:
-            self._study.fail(call.ids, call.reason, skip_conflicts=True)
-            self._calls.popleft()
+                self._tables.rotate(-1)
 
     def _send_first(self, send: Callable[..., Answer], **settings: Any) -> Answer:
         """A study has room for only so many names, and outputs that nothing uses are not worth losing a result."""
-        ids, values, constraints, _ = self._calls[0]
+        table = self._tables[0]
         try:
-            answer = send(ids, values, constraints, skip_conflicts=True, **settings)
+            answer = send(table.ids, table, skip_conflicts=True, **settings)
         except LimitError as error:
-            answer = send(ids, self._only_known(values), constraints, skip_conflicts=True, **settings)
+            answer = send(table.ids, self._with_known_outputs(table), skip_conflicts=True, **settings)
             if not self._warned:
                 log.warning("%s; results are stored without outputs of new names", error)
             self._warned = True
-        self._calls.popleft()
+        self._tables.popleft()
         return answer
 
-    def _only_known(self, values: Any) -> Any:
-        known = {*self._study.output_names, *self._study.goal.needed}
-
-        def known_part(outputs: Any) -> Any:
-            is_named = isinstance(outputs, Mapping)
-            return {name: each for name, each in outputs.items() if name in known} if is_named else outputs
-
-        return list(map(known_part, values)) if isinstance(values, list) else known_part(values)
+    def _with_known_outputs(self, table: Results) -> Results:
+        known = set(self._study.output_names)
+        rows = (
+            {name: each for name, each in table.outputs_at(row).items() if name in known}
+            for row in range(len(table.ids))
+        )
+        return table._replace(outputs=Outputs.of_rows(list(rows)))
 
     def _sort(self) -> None:
         outcomes = self._outcomes
         if set(map(type, outcomes.values())) == {float}:
-            self._calls.append(_Call(np.fromiter(outcomes, np.int64), np.fromiter(outcomes.values(), np.float64)))
+            self._tables.append(Results.of(np.fromiter(outcomes, np.int64), np.fromiter(outcomes.values(), np.float64)))
         elif outcomes:
-            self._calls += _calls_for(outcomes)
+            self._tables += [table for records in _by_call(outcomes) for table in self._as_tables(records)]
         outcomes.clear()
 
+    def _as_tables(self, records: list[Record]) -> list[Results]:
+        try:
+            return [from_records(self._goal, records)]
+        except LimitError:  # together they have more names than a table holds
+            return [from_records(self._goal, [record]) for record in records]
 
-def _calls_for(outcomes: Mapping[int, Outcome]) -> Iterator[_Call]:
-    """A NaN needs no constraints, so one function's results can differ in their number."""
-    by_reason: dict[str, list[int]] = {}
-    by_form: dict[tuple[int, bool], dict[int, Measured]] = {}
+
+def _by_call(outcomes: Mapping[int, Outcome]) -> Iterator[list[Record]]:
+    """One function's results can differ in their number of constraints, and the study is to judge each number apart."""
+    by_width: dict[int, list[Record]] = {}
     for candidate, outcome in outcomes.items():
-        if isinstance(outcome, Crash):
-            by_reason.setdefault(outcome.reason, []).append(candidate)
-        else:
-            result = outcome if isinstance(outcome, Measured) else Measured(outcome)
-            by_form.setdefault((len(result.constraints), isinstance(result.value, dict)), {})[candidate] = result
-    for reason, crashed in by_reason.items():
-        yield _Call(crashed, reason=reason)
-    for (width, _), results in by_form.items():
-        values, constraints, _ = zip(*results.values(), strict=True)
-        yield _Call(list(results), list(values), list(constraints) if width else None)
+        record: Record = {"value": outcome} if isinstance(outcome, float) else outcome
+        by_width.setdefault(len(record.get("constraints", ())), []).append(record | {"id": candidate})
+    for records in by_width.values():
+        sizes = [sum(array.length for array in arrays_in(each.get("outputs", {}).values())) for each in records]
+        yield from ([records[row] for row in rows] for rows in in_parts(sizes, _NUMBERS_PER_CALL))

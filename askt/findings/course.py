@@ -8,7 +8,7 @@ import numpy as np
 from askt.arrays import Floats
 from askt.findings import excerpts
 from askt.results.history import History
-from askt.rules.answers import GenerationReport
+from askt.rules.step import GenerationReport
 from askt.storage.contract import Summary
 from askt.study.study import Study
 

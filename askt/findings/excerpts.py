@@ -68,8 +68,9 @@ def corrected(study: Study, reach: Extent, wanted: int) -> History:
 
 def was_corrected(history: History) -> Bools:
     """A proposal that was run with other settings is in `replaced` too, but had no result before."""
-    ids = [each for each, earlier in history.replaced.items() if any(one.value is not None for one in earlier)]
-    return np.isin(history.ids, ids)
+    replaced = history.results().column("replaced").items()
+    rows = [row for row, earlier in replaced if any(one.value is not None for one in earlier)]
+    return np.isin(np.arange(len(history)), rows)
 
 
 def chosen_output(study: Study, output: str | None) -> str:
@@ -82,10 +83,10 @@ def chosen_output(study: Study, output: str | None) -> str:
 
 
 def numbers_of(history: History, output: str) -> Floats:
-    """An output as told. A boolean is 0 or 1, and a text or a missing one is NaN."""
+    """An output as told. A boolean is 0 or 1, and a text, an array or a missing one is NaN."""
     if output == history.details.goal.objective:
         return history.values
-    outputs = history.details.outputs
+    outputs = history.results().outputs
     return np.full(len(history), np.nan) if outputs is None else outputs.numbers_of(output)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from askt.arrays import Floats
 from askt.findings.excerpts import affordable
+from askt.results.best import Best
 from askt.results.outputs import Outputs
-from askt.rules.answers import Best
+from askt.results.table import Results
 from askt.space import Variable
 from askt.space.constraints import Comparison
 from askt.space.expressions import Columns
@@ -41,12 +42,21 @@ def margins(study: Study, best: Best) -> list[Margin]:
         return []
     first = study.history(limit=affordable(study, _FIRST_RESULTS), imported=True)
     first = first.take(np.flatnonzero(~first.failed))
-    usual = goal.columns(first.values, first.details.outputs, first.x)
-    here = goal.columns(np.array([best.outputs[goal.objective]]), Outputs.of_rows([best.outputs]), best.x[None])
-    found = [
-        Margin(each.text, best.margins[each.text], any(_binds(part, here, usual) for part in each.comparisons))
-        for each in goal.constraints
-    ]
+    told = best.brief_outputs
+    row = Results.of(np.zeros(1, np.int64), np.array([told[goal.objective]]))
+    usual, here = (
+        goal.columns(first.results()),
+        goal.columns(row._replace(x=best.x[None], outputs=Outputs.of_rows([told]))),
+    )
+    found = []
+    for each in goal.constraints:
+        room = best.margins[each.text]
+        if any(isinstance(told[name], str) for name in each.outputs):  # on arrays, whose margins alone are at hand
+            scales = [_range(first.margins[each.text]), *(part.limit for part in each.comparisons)]
+            binds = room <= BINDING * min(filter(None, scales), default=1.0)
+        else:
+            binds = any(_binds(part, here, usual) for part in each.comparisons)
+        found.append(Margin(each.text, room, binds))
     for place, value in enumerate(best.constraints.tolist()):
         scale = _range(first.constraints[:, place : place + 1]) or 1.0
         found.append(Margin(f"constraint {place + 1}", 0.0 - value, -value <= BINDING * scale))

@@ -9,9 +9,9 @@ from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError
 from askt.findings.course import places_in_run
 from askt.findings.excerpts import across_the_run
+from askt.results.best import Best, Front
 from askt.results.goal import Goal
 from askt.results.history import History
-from askt.rules.answers import Best, Front
 from askt.study.study import Study
 
 RESULTS_READ, MOST_MEMBERS = 3_000, 1_000
@@ -38,7 +38,7 @@ class Tradeoffs(NamedTuple):
     @property
     def members(self) -> Floats:
         """A row for each, and a column per objective, as told."""
-        rows = [[each.outputs[name] for name in self.goal.objectives] for each in self.front]
+        rows = [[each.brief_outputs[name] for name in self.goal.objectives] for each in self.front]
         return np.array(rows, dtype=np.float64).reshape(-1, len(self.goal.objectives))
 
     @property
@@ -67,7 +67,7 @@ def growth(found: Tradeoffs, reference: Floats) -> tuple[Floats, Floats]:
     """Counts of evaluations, and the hypervolume at each. The reference point is negated where it is maximized."""
     sample, goal = found.sample, found.goal
     unread = ~np.isin(found.ids, sample.ids)
-    told = goal.minimized(sample.values, sample.details.outputs)[sample.feasible]
+    told = goal.minimized(sample.results())[sample.feasible]
     objectives = np.concatenate((told, found.members[unread] * goal.signs))
     places = np.concatenate((found.places[sample.feasible], np.maximum(found.ids[unread], 0)))
     places = np.minimum(places, found.evaluations)

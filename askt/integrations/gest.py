@@ -12,9 +12,8 @@ from askt import checks, limits
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
 from askt.integrations.search import Evaluation, Search, SearchSettings, Ticket, one_of
-from askt.results.goal import Goal
+from askt.results.goal import Direction, Goal
 from askt.space import Float, Int, Space, Variable
-from askt.storage.contract import Direction
 
 
 class GestGenerator(Generator):  # type: ignore[misc]  # gest-api has no type information

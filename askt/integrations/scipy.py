@@ -137,8 +137,7 @@ def _rows_kept_feasible(constraint: object, space: Space) -> list[str]:
 
 def _may_be_issued(x: Floats, space: Space, written: list[str]) -> bool:
     """SciPy demands an `x0`, so one that breaks a constraint is no mistake."""
-    margins = Goal(space, {"value": "minimize"}, written).margins(np.full(1, np.nan), None, x[np.newaxis])
-    return not any(margin[0] < 0 for margin in margins.values())
+    return Goal(space, {"value": "minimize"}, written).allows(x)
 
 
 def _box(bounds: Any, dimension: int) -> Floats:

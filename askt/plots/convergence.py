@@ -8,7 +8,7 @@ from askt.errors import InvalidArgumentError
 from askt.findings.course import Course, read_course
 from askt.findings.excerpts import ordinary
 from askt.plots.chart import Axis, Chart, Scale, Series, all_heights, as_gap, on_log_scale, sentence, shortened
-from askt.rules.answers import GenerationReport
+from askt.rules.step import GenerationReport
 from askt.study.study import Study
 
 MOST_STUDIES = 10

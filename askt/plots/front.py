@@ -33,7 +33,7 @@ def front(found: Tradeoffs, names: Sequence[str] | None = None) -> Chart:
     ]
     if found.best is not None and found.front:
         series.append(Series("on the front", "dots", members[:, 0], members[:, 1], ids=found.ids.tolist()))
-        x, y = ordinary(np.array([[found.best.outputs[name]] for name in pair], dtype=np.float64))
+        x, y = ordinary(np.array([[found.best.brief_outputs[name]] for name in pair], dtype=np.float64))
         series.append(Series("compromise", "best", x, y, ids=[found.best.id] if found.best.id else None))
     across, up = (Axis(f"{shortened(name, 30)} ({found.goal.objectives[name]})") for name in pair)
     return Chart("Front", series, up, across, _note(found), legend=True)

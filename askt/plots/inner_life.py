@@ -9,7 +9,7 @@ import numpy as np
 from askt.arrays import Floats
 from askt.findings.excerpts import ordinary
 from askt.plots.chart import Axis, Chart, Mark, Series, on_log_scale, shortened
-from askt.rules.answers import GenerationReport
+from askt.rules.step import GenerationReport
 from askt.study.study import Study
 
 _MOST_CHARTS = 16

@@ -24,7 +24,11 @@ def parallel(study: Study, names: Sequence[str], output: str) -> Chart:
     rows = np.flatnonzero(~shown.failed & ~np.isnan(ordinary(numbers_of(shown, output))))
     if best is None or not len(rows):
         return Chart("Parallel coordinates", [], x=Axis(), note=f"No successful result has a number for {output} yet.")
-    outputs = [*[name for name in study.goal.needed if name != output][: MOST_OUTPUTS - 1], output]
+    arrays = {name for _, name, _ in shown.results().column("outputs").arrays()}
+    outputs = [
+        *[name for name in study.goal.named_outputs if name != output and name not in arrays][: MOST_OUTPUTS - 1],
+        output,
+    ]
     x, axes = np.vstack((shown.x[rows], best.x)), []  # the best is the last row
     for name, column in zip(names, columns, strict=True):
         axes.append(_of_variable(study.space.variables[name], x[:, column]))

@@ -21,8 +21,8 @@ from askt.plots.chart import (
     shortened,
     spans_decades,
 )
+from askt.results.best import Best
 from askt.results.history import History
-from askt.rules.answers import Best
 from askt.space import Variable
 from askt.study.study import Study
 
@@ -76,7 +76,7 @@ def sample(study: Study, most: int) -> History:
 
 def star(best: Best | None, output: str) -> list[Series]:
     """The best as it was told, with all its coordinates; or nothing, if it has no such number."""
-    told = None if best is None else best.outputs.get(output)
+    told = None if best is None else best.brief_outputs.get(output)
     if best is None or told is None or isinstance(told, str) or np.isnan(value := ordinary(np.array([told], float))):
         return []
     return [Series("best", "best", best.x[None], value, ids=None if best.id is None else [best.id])]

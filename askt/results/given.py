@@ -1,4 +1,4 @@
-"""Turn the results that a user gives, in any of their forms, into `Results`; or say what is wrong with them."""
+"""The one reading of a result: from Python's forms, or from the records that protocols, sheets and evaluators make."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,54 +7,62 @@ from typing import Any
 import numpy as np
 
 from askt import checks, limits
-from askt.arrays import Floats, Ints
+from askt.arrays import Bools, Floats, Ints
 from askt.errors import InvalidArgumentError
 from askt.results.goal import Goal
 from askt.results.outputs import Outputs
-from askt.results.table import Results
+from askt.results.table import COLUMNS, Record, Results, ResultStatus
+from askt.space import Space
+
+_FEW_RECORDS = 100
+_TOLD_AS_THEY_ARE = {kind.key for kind in COLUMNS.values() if kind.told and kind.key and kind.cell_type}
 
 
 def checked_results(
     goal: Goal, ids: Ints, values: object, constraints: object = None, points: object = None
 ) -> Results:
     """`values` are numbers, a mapping of outputs for each result, a mapping of columns, or a column per objective."""
-    told, outputs = _values_and_outputs(goal, len(ids), values)
+    if isinstance(values, Results):
+        return values
+    results = _from_values(goal, ids, values)
+    if constraints is None and points is None:
+        return results
     table = None if constraints is None else checked_constraints(len(ids), constraints)
-    return Results(ids, told, table, {}, outputs, None if points is None else checked_points(goal, len(ids), points))
+    return results._replace(constraints=table, x=None if points is None else checked_points(goal, len(ids), points))
 
 
-def _values_and_outputs(goal: Goal, count: int, given: Any) -> tuple[Floats, Outputs | None]:
+def _from_values(goal: Goal, ids: Ints, given: Any) -> Results:
+    count = len(ids)
     if not isinstance(given, np.ndarray) or given.dtype.kind == "O":
         if hasattr(given, "columns") and hasattr(given, "items"):  # a pandas table
             given = dict(given.items())
         if isinstance(given, Mapping):
-            return _from_columns(goal, count, given)
+            return _from_columns(goal, ids, given)
         if (
             isinstance(given, Sequence | np.ndarray)
             and np.iterable(given)
             and any(hasattr(row, "keys") for row in given)
         ):
-            return from_rows(goal, count, given)
+            return _from_rows(goal, ids, given)
     told, width = checks.numbers("values", given), len(goal.objectives)
     if width > 1 and (told.shape == (count, width) or (count == 1 and told.shape == (width,))):
-        return _from_columns(goal, count, dict(zip(goal.objectives, told.reshape(count, width).T, strict=True)))
+        return _from_columns(goal, ids, dict(zip(goal.objectives, told.reshape(count, width).T, strict=True)))
     if told.shape != (count,):
         if told.ndim or count != 1:
             shape = f"({count},)" if width == 1 else f"({count}, {width})"
             raise InvalidArgumentError(f"{count} candidates need values of shape {shape}, not {told.shape}")
         told = told.reshape(1)
-    for value in told.tolist() if len(goal.needed) > 1 else ():
-        goal.checked({goal.objective: value})
-    return told, None
+    return Results.of(ids, told) if goal.takes_bare_value else _from_rows(goal, ids, told.tolist())
 
 
-def from_rows(goal: Goal, count: int, given: Any) -> tuple[Floats, Outputs | None]:
-    """The values and the other outputs, from a mapping or a bare number for each result."""
-    if len(given) != count:
-        raise InvalidArgumentError(f"{count} candidates need {count} results, not {len(given)}")
+def _from_rows(goal: Goal, ids: Ints, given: Any) -> Results:
+    """From a mapping or a bare number for each result."""
+    if len(given) != len(ids):
+        raise InvalidArgumentError(f"{len(ids)} candidates need {len(ids)} results, not {len(given)}")
     rows = [goal.checked(dict(row) if hasattr(row, "keys") else {goal.objective: _bare(row)}) for row in given]
+    status = np.where(list(map(goal.is_failure, rows)), ResultStatus.FAILED, ResultStatus.OK).astype(np.uint8)
     values = np.array([row.pop(goal.objective, math.nan) for row in rows], dtype=np.float64)
-    return values, Outputs.of_rows(rows) if any(rows) else None
+    return Results(ids, status, values, outputs=Outputs.of_rows(rows) if any(rows) else None)
 
 
 def _bare(value: object) -> object:
@@ -63,29 +71,151 @@ def _bare(value: object) -> object:
     return value
 
 
-def _from_columns(goal: Goal, count: int, given: Mapping[Any, Any]) -> tuple[Floats, Outputs | None]:
-    """For one candidate, a column may be its one output."""
+def _from_columns(goal: Goal, ids: Ints, given: Mapping[Any, Any]) -> Results:
+    """The first axis counts candidates. For one candidate, a column may be its one output, also an array."""
     limits.check("the number of outputs", len(given), limits.OUTPUTS)
     goal.check_names(given)
-    columns: dict[str, Any] = {}
+    count, columns = len(ids), dict[str, Any]()
     for name, column in given.items():
-        listed: Any = (
-            column if np.iterable(column) and hasattr(column, "__len__") and not isinstance(column, str) else [column]
-        )
+        is_column = np.iterable(column) and hasattr(column, "__len__") and not isinstance(column, str)
+        is_array = is_column and count == 1 and len(column) != 1 and name not in goal.objectives
+        listed: Any = column if is_column and not is_array else [column]
         if len(listed) != count or isinstance(column, Mapping | set):
             raise InvalidArgumentError(
                 f"{count} candidates need {count} values of the output {name!r}, not {column!r:.80}"
             )
         columns[name] = listed
-    if columns.keys() >= set(goal.needed) and all(map(_is_plain_column, columns.values())):
-        values = columns.pop(goal.objective).astype(np.float64)
-        return values, Outputs.of_columns(columns, count) if columns else None
+    if not goal.derived and columns.keys() >= set(goal.needed) and all(map(_is_plain_column, columns.values())):
+        results = Results.of(ids, columns.pop(goal.objective).astype(np.float64))
+        return results._replace(outputs=Outputs.of_columns(columns, count)) if columns else results
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return from_rows(goal, count, rows if columns else [{}] * count)
+    return _from_rows(goal, ids, rows if columns else [{}] * count)
 
 
 def _is_plain_column(column: object) -> bool:
     return type(column) is np.ndarray and column.ndim == 1 and column.dtype.kind in "fiu"
+
+
+def from_records(goal: Goal, records: Sequence[Record], most_numbers: int = limits.STATE_NUMBERS) -> Results:
+    """Results for candidates. Each record has an `id`; a `value`, `outputs` or a `failure`; and perhaps a point."""
+    for record in records:
+        if not ("value" in record or "failure" in record or record.get("outputs")):
+            raise InvalidArgumentError(
+                f"the result of candidate {record.get('id', 0)} has neither a value nor a failure nor outputs"
+            )
+    keys = set[str]().union(*records)
+    results = _outcomes(goal, np.array([each.get("id", 0) for each in records], np.int64), records, keys, most_numbers)
+    if keys.isdisjoint(("x", "params")):
+        return results
+    limits.check("results x dimension", len(records) * goal.space.dimension, limits.STATE_NUMBERS)
+    points = [_point(goal.space, each) if each.get("x") or each.get("params") else None for each in records]
+    return results._replace(x=checked_points(goal, len(records), points))
+
+
+def evaluated_from_records(
+    goal: Goal, records: Sequence[Record], most_numbers: int = limits.STATE_NUMBERS, *, strict: bool = True
+) -> Results:
+    """Results from elsewhere, each with its point. Unless `strict`, they may lie outside the bounds."""
+    if not all(map(is_evaluated, records)):
+        raise InvalidArgumentError("a point to add needs its value or its outputs; to have it evaluated, enqueue it")
+    x = _points(goal.space, records, strict)
+    if strict:
+        goal.space.check_inside("points", x)
+    return _outcomes(goal, np.arange(len(x)), records, set[str]().union(*records), most_numbers)._replace(x=x)
+
+
+def points_from_records(space: Space, records: Sequence[Record]) -> Floats:
+    """Points that are yet to be evaluated."""
+    if any(is_evaluated(each) or each.get("constraints") for each in records):
+        raise InvalidArgumentError(
+            "a point to evaluate has no value, outputs or constraints yet; to store a result, add it"
+        )
+    return _points(space, records)
+
+
+def is_evaluated(record: Record) -> bool:
+    return "value" in record or bool(record.get("outputs"))
+
+
+def as_records(goal: Goal, results: Results) -> list[Record]:
+    """The inverse of `from_records`, for results that are yet to be told."""
+    records, unstated = results.records(lambda kind: kind.told), goal.objective in goal.derived
+    rows = zip(records, results.ids.tolist(), results.values.tolist(), results.status.tolist(), strict=True)
+    for record, candidate, value, status in rows:
+        record["id"] = candidate
+        if "failure" not in record and not (unstated and status == ResultStatus.OK and math.isnan(value)):
+            record["value"] = value
+    for record, x in zip(records, results.x.tolist(), strict=True) if results.x is not None else ():
+        record |= {} if math.isnan(x[0]) else {"x": x}
+    return records
+
+
+def _outcomes(goal: Goal, ids: Ints, records: Sequence[Record], keys: set[str], most_numbers: int) -> Results:
+    limits.check("the number of results in one call", len(records), limits.CANDIDATES_PER_CALL)
+    if len(records) > _FEW_RECORDS and not keys.isdisjoint(("outputs", "constraints")):
+        _check_width(records, most_numbers)
+    if "failure" in keys:
+        records = [
+            each | {"value": math.nan, "failure": checked_reason(each["failure"])} if "failure" in each else each
+            for each in records
+        ]
+    if goal.takes_bare_value and keys.isdisjoint(("outputs", "failure")):
+        results = Results.of(ids, np.array([each["value"] for each in records], dtype=np.float64))
+    else:
+        results = _from_rows(goal, ids, [_all_outputs(goal, each) for each in records])
+    if "constraints" in keys:
+        rows = [each.get("constraints", ()) for each in records]
+        results = results._replace(constraints=_constraint_table(goal, results, rows))
+    return results.with_records(records, keys & _TOLD_AS_THEY_ARE)
+
+
+def _check_width(records: Sequence[Record], most_numbers: int) -> None:
+    """Failures come without constraints but get a row of them, so a small request could ask for a huge table."""
+    outputs = len({name for each in records for name in each.get("outputs", ())})
+    columns = max(len(each.get("constraints", ())) for each in records) + outputs
+    what = "results x constraints and outputs in one call" if outputs else "results x constraints in one call"
+    limits.check(what, len(records) * columns, most_numbers, "send it in parts")
+
+
+def _all_outputs(goal: Goal, record: Record) -> dict[str, Any]:
+    """A value that is given is the first objective."""
+    outputs: dict[str, Any] = dict(record.get("outputs", ()))
+    if "value" in record:
+        value: float = record["value"]
+        if not math.isnan(value) and not np.array_equal(outputs.get(goal.objective, value), value):
+            raise InvalidArgumentError(
+                f"a result has the value {value}, but another {goal.objective!r} among its outputs"
+            )
+        outputs[goal.objective] = value
+    return outputs
+
+
+def _constraint_table(goal: Goal, results: Results, rows: Sequence[Sequence[float]]) -> Floats | None:
+    """Stack constraints that came one result at a time. A result that has no finite value needs none."""
+    columns = max(map(len, rows), default=0)
+    limits.check("the number of constraints", columns, limits.CONSTRAINTS)
+    needs_them = ~results.failed if goal.objective in goal.derived else np.isfinite(results.values)
+    for row in (row for row, needs in zip(rows, needs_them.tolist(), strict=True) if needs and len(row) != columns):
+        raise InvalidArgumentError(f"one result has {columns} constraints and another has {len(row)}")
+    table: Floats | None = COLUMNS["constraints"].of_cells(rows)
+    return table
+
+
+def _points(space: Space, records: Sequence[Record], strict: bool = True) -> Floats:
+    limits.check("the number of points", len(records), limits.CANDIDATES_PER_CALL)
+    return space.coordinates("points", [_point(space, each, strict) for each in records])
+
+
+def _point(space: Space, record: Record, strict: bool = True) -> list[float]:
+    given: list[float] = record.get("x", [])
+    if not record.get("params"):
+        if not given:
+            raise InvalidArgumentError("a point has neither x nor params")
+        return given
+    x: list[float] = space.coordinates("a point", record["params"], strict)[0].tolist()
+    if given and given != x:
+        raise InvalidArgumentError("a point has both x and params, and they differ; give one of them")
+    return x
 
 
 def checked_points(goal: Goal, count: int, points: object) -> Floats:
@@ -117,24 +247,14 @@ def checked_constraints(count: int, constraints: object) -> Floats | None:
     return table if table.size else None
 
 
-def constraint_table(values: Floats, rows: Sequence[Sequence[float]]) -> Floats | None:
-    """Stack constraints that came one result at a time. A result that has no finite value needs none."""
-    columns = max(map(len, rows), default=0)
-    if not columns:
-        return None
-    limits.check("the number of constraints", columns, limits.CONSTRAINTS)
-    limits.check("results x constraints", columns * len(rows), limits.STATE_NUMBERS)
-    table = np.full((len(rows), columns), np.nan)
-    for place, row in enumerate(rows):
-        if len(row) == columns:
-            table[place] = row[:]
-        elif np.isfinite(values[place]):
-            raise InvalidArgumentError(f"one result has {columns} constraints and another has {len(row)}")
-    return table
+def told_as_failures(goal: Goal, results: Results) -> Bools:
+    """Those whose value was given as NaN. An objective that is yet to be derived is NaN too, and is no failure."""
+    return np.asarray(np.isnan(results.values) & (results.failed | (goal.objective not in goal.derived)))
 
 
-def failures(ids: Ints, reason: object) -> Results:
-    return Results(ids, np.full(len(ids), np.nan), None, dict.fromkeys(ids.tolist(), checked_reason(reason)))
+def failures(ids: Ints, reason: object, status: ResultStatus = ResultStatus.FAILED) -> Results:
+    reasons = dict.fromkeys(range(len(ids)), checked_reason(reason))
+    return Results.of(ids, np.full(len(ids), np.nan), status)._replace(reasons=reasons or None)
 
 
 def checked_reason(reason: object) -> str:

@@ -1,24 +1,37 @@
-"""What a study wants of its results: its objectives and its written constraints."""
+"""What a study wants of its results: its objectives, its written constraints and its derived outputs."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from askt import limits
-from askt.arrays import Floats
-from askt.errors import InvalidArgumentError
-from askt.results.outputs import Output, Outputs, output_name, plain_output
+from askt.arrays import Floats, Ints
+from askt.errors import InvalidArgumentError, within
+from askt.results.outputs import Array, Held, Outputs, arrays_in, held_output, output_name
+from askt.results.table import Results, ResultStatus
 from askt.space import Space
-from askt.space.constraints import Constraint
-from askt.storage.contract import Direction
+from askt.space.constraints import Constraint, Formula, Line
+from askt.space.expressions import Elements, evaluate
+
+Direction: TypeAlias = Literal["minimize", "maximize"]
 
 DEFAULT_OBJECTIVE = "value"
+_AGREEMENT = 1e-6
+"""How nearly an output that is both told and derived must agree with its formula."""
 
 
 class Goal:
-    def __init__(self, space: Space, objectives: Mapping[str, Direction], constraints: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        space: Space,
+        objectives: Mapping[str, Direction],
+        constraints: Sequence[str] = (),
+        derived: Mapping[str, str] | None = None,
+    ) -> None:
         self.space = space
         self.objectives = dict(objectives)
         self.objective, self.direction = next(iter(objectives.items()))
@@ -26,28 +39,49 @@ class Goal:
         self.signs = np.array([1.0 if direction == "minimize" else -1.0 for direction in objectives.values()])
         self.constraints = [Constraint(text, space) for text in constraints]
         self.comparisons = [part for each in self.constraints for part in each.comparisons]
-        named = [name for each in self.constraints for name in each.outputs]
-        self.needed = tuple(dict.fromkeys([*objectives, *named]))
-        """The outputs that a success must have, as numbers."""
-        self.plain = len(objectives) == 1 and not constraints
+        self.derived = _in_working_order({name: Formula(name, text, space) for name, text in (derived or {}).items()})
+        self.lines: list[Line] = [*self.constraints, *self.derived.values()]
+        self.named_outputs = tuple(dict.fromkeys([*objectives, *(name for it in self.lines for name in it.outputs)]))
+        """Those that an objective, a constraint or a formula names."""
+        self.needed = tuple(name for name in self.named_outputs if name not in self.derived)
+        """The outputs that a success must be told with, as numbers or arrays."""
+        self.takes_bare_value = self.needed == (self.objective,)
+        self.plain = len(objectives) == 1 and not self.lines
         """Whether a result's value and unnamed constraints are all that its score depends on."""
-        self._variables = list({name for each in self.comparisons for name in each.names if name in space.variables})
-        self.needs_coordinates = any(
-            name in space.variables for each in self.comparisons if not each.known for name in each.names
-        )
-        """Whether some constraint names both an output and a variable."""
+        self._variables = list({name for each in self.lines for name in each.names if name in space.variables})
+        on_outputs = [each.names for each in self.comparisons if not each.known]
+        on_outputs += [each.names for each in self.derived.values()]
+        self.needs_coordinates = any(name in space.variables for names in on_outputs for name in names)
+        """Whether a formula names a variable, or a constraint names both an output and a variable."""
+        compared = (name for each in self.comparisons for name in each.elementwise)
+        self.compared = tuple(dict.fromkeys(name for name in compared if name not in space.variables))
+        """The outputs that a constraint compares element by element, if they are arrays."""
+        self.indexes = any("[" in each.text for each in self.lines)
+        """Whether a text may have an index, so that even a number must be read as an array."""
 
-    def checked(self, outputs: Mapping[str, object]) -> dict[str, Output]:
-        """One result's outputs as plain values. None counts as missing, and a failure needs no other outputs."""
+    # One result, as it is told
+
+    def checked(self, outputs: Mapping[str, object]) -> dict[str, Held]:
+        """One result's outputs as a table holds them. None counts as missing, and a failure needs no other outputs."""
         limits.check("the number of outputs", len(outputs), limits.OUTPUTS)
         self.check_names(outputs)
-        plain = {name: plain_output(name, each) for name, each in outputs.items() if each is not None}
-        for name in self.needed:
-            if isinstance(plain.get(name), str):
-                raise InvalidArgumentError(f"the output {name!r} must be a number, not the text {plain[name]!r:.80}")
-        if not any(self._fails(name, float(plain.get(name, 0))) for name in self.objectives):
-            self.check_present(plain)
-        return plain
+        held = {name: held_output(name, each) for name, each in outputs.items() if each is not None}
+        if arrays := arrays_in(held.values()):
+            limits.check("the number of numbers in a result's arrays", _size(arrays), limits.ARRAY_NUMBERS)
+            held |= {name: _one_number(name, held[name]) for name in self.objectives if name in held}
+        for name in (*self.objectives, *self.needed):
+            if isinstance(held.get(name), str):
+                raise InvalidArgumentError(f"the output {name!r} must be a number, not the text {held[name]!r:.80}")
+        if not self.is_failure(held):
+            self.check_present(held)
+        return held
+
+    def is_failure(self, outputs: Mapping[str, Any]) -> bool:
+        """Whether an objective is NaN, or infinitely bad."""
+        return any(
+            not (outputs.get(name, 0) if direction == "minimize" else -outputs.get(name, 0)) < math.inf
+            for name, direction in self.objectives.items()
+        )
 
     def check_names(self, names: Iterable[object]) -> None:
         for name in map(output_name, names):
@@ -62,38 +96,141 @@ class Goal:
             hint = "".join(f"; did you mean {near[each]!r}?" for each in get_close_matches(name.lower(), near, n=1))
             problem = f"the result has no output {name!r}, only {', '.join(map(repr, given)) or 'nothing':.300}{hint}"
             if name not in self.objectives:
-                raise InvalidArgumentError(next(c for c in self.constraints if name in c.outputs).fault(name, problem))
+                raise InvalidArgumentError(next(it for it in self.lines if name in it.outputs).fault(name, problem))
             unnamed = f". Name the objective, as in objectives = {{{spare[0]!r}: 'minimize'}}" if spare else ""
             raise InvalidArgumentError(f"an objective is missing: {problem}{unnamed * (name == DEFAULT_OBJECTIVE)}")
 
-    def in_order(self, names: Iterable[str]) -> list[str]:
-        """The needed outputs, and then the others by name."""
-        return [*self.needed, *sorted(set(names) - set(self.needed))]
+    def lengths(self, results: Results) -> Iterator[dict[str, int]]:
+        """For each success: the lengths of the outputs that constraints compare element by element."""
+        if self.compared and results.outputs is not None:
+            for row in np.flatnonzero(results.status == ResultStatus.OK).tolist():
+                others = results.outputs.others.get(row, {})
+                yield {name: getattr(others.get(name), "length", 1) for name in self.compared}
 
-    def named(self, value: float, others: Mapping[str, Output] | None) -> dict[str, Output]:
+    # Names
+
+    def in_order(self, names: Iterable[str]) -> list[str]:
+        """The outputs that the study names, and then the others by name."""
+        return [*self.named_outputs, *sorted(set(names) - set(self.named_outputs))]
+
+    def takes_for_objective(self, other: str, output_names: Iterable[str]) -> bool:
+        """Where only one of two studies names its objective, the other's `value` is taken for it."""
+        is_missing = self.objective not in output_names and self.objective not in self.derived
+        return is_missing and DEFAULT_OBJECTIVE in (other, self.objective)
+
+    def named(self, value: float, others: Mapping[str, Held] | None) -> dict[str, Held]:
         """All of a result's outputs."""
-        outputs: dict[str, Output] = {self.objective: value, **(others or {})}
+        outputs: dict[str, Held] = {self.objective: value, **(others or {})}
         return {name: outputs[name] for name in self.in_order(outputs) if name in outputs}
 
-    def columns(self, values: Floats, outputs: Outputs | None, x: Floats | None) -> dict[str, Floats]:
-        """The numbers that objectives and constraints name. Those of variables are NaN without `x`."""
-        outputs = outputs or Outputs.blank(len(values))
-        columns = {name: outputs.numbers_of(name) for name in self.needed[1:]} | {self.objective: values}
-        if x is None:
-            return columns | {name: np.full(len(values), np.nan) for name in self._variables}
-        return columns | self.space.operands(self._variables, x)
+    # Many results
+
+    def columns(self, results: Results) -> dict[str, Floats]:
+        """The numbers that the study names. Arrays are NaN here, and so are variables without coordinates."""
+        outputs, count = results.column("outputs"), len(results.ids)
+        columns = {name: outputs.numbers_of(name) for name in self.named_outputs[1:]}
+        columns[self.objective] = results.values
+        if not self._variables or (results.x is None and not results.kept_x):
+            return columns | {name: np.full(count, np.nan) for name in self._variables}
+        return columns | self.space.operands(self._variables, results.coordinates(self.space.dimension))
+
+    def groups(self, results: Results) -> Iterator[tuple[Ints | int, dict[str, Any]]]:
+        """The columns of all the results that have only numbers; and then of each success with arrays, by its row."""
+        columns, succeeded = self.columns(results), results.status == ResultStatus.OK
+        alone: dict[int, dict[str, Any]] = {row: {} for row in np.flatnonzero(succeeded & self.indexes).tolist()}
+        for row, name, array in results.column("outputs").arrays(self.named_outputs):
+            if succeeded[row]:
+                alone.setdefault(row, {})[name] = array.numbers
+        if not alone:
+            yield np.arange(len(succeeded)), columns
+            return
+        if len(rest := np.delete(np.arange(len(succeeded)), list(alone))):
+            yield rest, {name: column[rest] for name, column in columns.items()}
+        for row, arrays in alone.items():
+            own = {name: column[row : row + 1] for name, column in columns.items()} | arrays
+            yield row, {name: each.view(Elements) for name, each in own.items()}
 
     @np.errstate(all="ignore")
-    def margins(self, values: Floats, outputs: Outputs | None, x: Floats) -> dict[str, Floats]:
-        """The room that each written constraint has left, by its text."""
-        columns = self.columns(values, outputs, x)
-        return {each.text: each.margin(columns) for each in self.constraints}
+    def with_derived(self, results: Results) -> Results:
+        """Work out the derived outputs of the successes, which must have their arrays and coordinates at hand."""
+        if not self.derived:
+            return results
+        rows = [results.outputs_at(place) for place in range(len(results.ids))]
+        for row, value in zip(rows, results.values.tolist(), strict=True):
+            row |= {} if math.isnan(value) else {self.objective: value}
+        succeeded = (results.status == ResultStatus.OK).tolist()
+        for places, columns in self.groups(results):
+            for name, formula in self.derived.items():
+                with within(f"the derived output {name!r}"):
+                    found = evaluate(formula.expression, columns)
+                if isinstance(places, int):
+                    columns[name] = numbers = np.array(found, np.float64, ndmin=1).view(Elements)
+                    cells = {places: numbers.item() if len(numbers) == 1 else Array.of(np.asarray(numbers))}
+                else:
+                    columns[name] = np.broadcast_to(found, places.shape)
+                    cells = dict(zip(places.tolist(), columns[name].tolist(), strict=True))
+                for place in filter(succeeded.__getitem__, cells):
+                    rows[place][name] = self._derived(name, cells[place], rows[place].get(name))
+        for row in rows:
+            size = _size(arrays_in(row.values()))
+            limits.check(
+                "the number of numbers in a result's arrays, with the derived ones", size, limits.ARRAY_NUMBERS
+            )
+        values = np.array([row.pop(self.objective, math.nan) for row in rows], dtype=np.float64)
+        return results._replace(values=values, outputs=Outputs.of_rows(rows) if any(rows) else None)
 
-    def minimized(self, values: Floats, outputs: Outputs | None) -> Floats:
+    @np.errstate(all="ignore")
+    def margins(self, results: Results) -> Floats:
+        """A column for each written constraint: the room that it has left."""
+        columns, count = self.columns(results), len(results.ids)
+        margins = np.array([each.margin(columns) for each in self.constraints]).reshape(len(self.constraints), count).T
+        return margins if results.margins is None else np.where(np.isnan(results.margins), margins, results.margins)
+
+    def allows(self, x: Floats) -> bool:
+        """Whether one point meets the constraints that name only variables."""
+        return not (self.margins(Results.of(np.zeros(1, np.int64), np.full(1, np.nan))._replace(x=x[None])) < 0).any()
+
+    def minimized(self, results: Results) -> Floats:
         """A column per objective, negated where it is maximized."""
-        outputs = outputs or Outputs.blank(len(values))
-        columns = [values, *(outputs.numbers_of(name) for name in list(self.objectives)[1:])]
-        return np.asarray(np.column_stack(columns) * self.signs)
+        others = [results.column("outputs").numbers_of(name) for name in list(self.objectives)[1:]]
+        return np.asarray(np.column_stack([results.values, *others]) * self.signs)
 
-    def _fails(self, objective: str, value: float) -> bool:
-        return not (value if self.objectives[objective] == "minimize" else -value) < math.inf
+    def _derived(self, name: str, found: Held, told: Held | None) -> Held:
+        """A derived output may be told too, as when a result is handed on whole, but only if the two agree."""
+        found = _one_number(name, found) if name in self.objectives else found
+        if told is not None:
+            one, other = (
+                np.asarray(each.numbers if isinstance(each, Array) else each).ravel() for each in (told, found)
+            )
+            fits = not isinstance(told, str) and one.shape == other.shape
+            if not (fits and np.allclose(one, other, rtol=_AGREEMENT, atol=0, equal_nan=True)):
+                raise InvalidArgumentError(
+                    f"the output {name!r} is derived, as {self.derived[name].text!r:.80}, which gives {found!r}; "
+                    f"but it was told as {told!r:.80}. Leave it out, or derive it under another name"
+                )
+        return found
+
+
+def _in_working_order(formulas: dict[str, Formula]) -> dict[str, Formula]:
+    """Each after those that it names."""
+    graph = {name: [each for each in formula.outputs if each in formulas] for name, formula in formulas.items()}
+    try:
+        return {name: formulas[name] for name in TopologicalSorter(graph).static_order()}
+    except CycleError as error:
+        circle = " from ".join(map(repr, reversed(error.args[1])))
+        raise InvalidArgumentError(f"an output is derived from itself: {circle:.300}; give it a new name") from None
+
+
+def _one_number(objective: str, output: Held) -> Held:
+    if not isinstance(output, Array):
+        return output
+    if output.length != 1 or output.numbers is None:
+        raise InvalidArgumentError(
+            f"the objective {objective!r} must be one number, not {output.length:,}; "
+            "derive one from an array with max, min, sum, mean or an index"
+        )
+    return float(output.numbers[0])
+
+
+def _size(arrays: Iterable[Array]) -> int:
+    return sum(each.length for each in arrays)

@@ -14,11 +14,17 @@ import numpy as np
 from askt.algorithms.outcomes import INFEASIBLE as INFEASIBLE
 from askt.algorithms.outcomes import Outcomes
 from askt.arrays import Floats
+from askt.errors import InvalidArgumentError, within
 from askt.extremes import largest
-from askt.results.goal import Goal
-from askt.results.table import Results
-from askt.storage.contract import Direction
+from askt.results.goal import Direction, Goal
+from askt.results.table import COLUMNS, Results
+from askt.space.expressions import Columns
 
+ARRAY_PARTS = 8
+"""An algorithm gets an inequality on an array as at most this many constraints: the worst element of each part.
+
+The worst of all alone has a kink wherever it changes places, which models fit badly.
+"""
 _LARGEST_PLAIN_VALUE = 1e100
 _LARGEST_PLAIN_VIOLATION = 1e20
 _PER_VIOLATION = 1e120  # violations down to 1e-32 still differ once added to INFEASIBLE
@@ -36,38 +42,70 @@ def score(values: Floats, constraints: Floats | None, direction: Direction) -> F
     return np.where(np.isnan(violation) | (scores == np.inf), np.inf, ranked)
 
 
-@np.errstate(all="ignore")
-def _with_written_constraints(goal: Goal, results: Results) -> Floats:
-    columns = goal.columns(results.values, results.outputs, results.x)
-    violations = [each.violation(columns) for each in goal.comparisons]
-    if results.x is not None and goal.comparisons:  # a candidate whose coordinates are not kept met the known ones
-        unkept = np.isnan(results.x[:, 0])
-        violations = [
-            np.where(unkept, 0.0, v) if c.known else v for c, v in zip(goal.comparisons, violations, strict=True)
-        ]
-    usable = (goal.minimized(results.values, results.outputs) < np.inf).all(axis=1)
-    table = np.column_stack((results.constraints_as(results.constraint_count), *violations))
-    return np.where(usable, score(results.values, table, goal.direction), np.inf)
-
-
-def scores_of(goal: Goal, results: Results) -> Floats:
-    """Where there are written constraints, the results must have their coordinates."""
+def scored(goal: Goal, results: Results) -> Results:
+    """With their derived outputs and scores. Unless the goal is plain, the results must have their coordinates."""
     if goal.plain:
-        return score(results.values, results.constraints, goal.direction)
-    return _with_written_constraints(goal, results)
+        return results.with_scores(score(results.values, results.constraints, goal.direction))
+    results = goal.with_derived(results)
+    count = len(results.ids)
+    violations, margins = np.empty((count, len(goal.comparisons))), np.full((count, len(goal.constraints)), np.nan)
+    excess: list[Floats | None] = [None] * count
+    with np.errstate(all="ignore"):
+        for rows, columns in goal.groups(results) if goal.constraints else ():
+            if isinstance(rows, int):
+                violations[rows], margins[rows], excess[rows] = _over_elements(goal, columns)
+            else:
+                violations[rows] = np.column_stack([each.violation(columns) for each in goal.comparisons])
+    if results.x is not None and goal.comparisons:  # a candidate whose coordinates are not kept met the known ones
+        violations[np.ix_(np.isnan(results.x[:, 0]), np.array([each.known for each in goal.comparisons]))] = 0.0
+    usable = (goal.minimized(results) < np.inf).all(axis=1)
+    table = np.column_stack((results.column("constraints"), violations))
+    results = results.with_scores(np.where(usable, score(results.values, table, goal.direction), np.inf))
+    if all(each is None for each in excess):
+        return results
+    excess = [None if failed else each for each, failed in zip(excess, results.failed.tolist(), strict=True)]
+    has_any = any(each is not None for each in excess)
+    return results._replace(margins=margins, excess=COLUMNS["excess"].of_cells(excess) if has_any else None)
 
 
-def outcomes_of(goal: Goal, results: Results, points: Floats, scores: Floats) -> Outcomes:
-    """Results as an algorithm gets them."""
+def _over_elements(goal: Goal, columns: Columns) -> tuple[list[float], list[float], Floats]:
+    """One result's violations, margins and excess. A comparison is as broken as its worst element."""
+    violations, margins, leading_parts, further_parts = [], [], [], list[float]()
+    for constraint in goal.constraints:
+        with within(f"the constraint {constraint.text!r:.200}"):
+            rooms = [np.ravel(each.margin(columns)) for each in constraint.comparisons]
+            if not all(map(len, rooms)):
+                raise InvalidArgumentError("its array is empty")
+        margins.append(np.concatenate(rooms).min().item())
+        for each in constraint.comparisons:
+            violations.append(np.max(each.violation(columns)).item())
+            if not each.known:
+                scaled = np.asarray(each.scaled(columns)).ravel()
+                parts = [scaled[np.abs(scaled).argmax()]] if each.equality else _worst_of_each_part(scaled)
+                leading_parts.append(parts[0])
+                further_parts += parts[1:]
+    return violations, margins, np.array([*leading_parts, *further_parts], dtype=np.float64)
+
+
+def _worst_of_each_part(excess: Floats) -> list[float]:
+    return [part.max() for part in np.array_split(excess, min(len(excess), ARRAY_PARTS))]
+
+
+def outcomes_of(goal: Goal, results: Results, points: Floats) -> Outcomes:
+    """Scored results as an algorithm gets them."""
     on_outputs = [each for each in goal.comparisons if not each.known]
-    constraints = results.constraints_as(results.constraint_count)
-    equalities = np.zeros(len(on_outputs) + results.constraint_count, np.bool_)
+    constraints, scores = results.column("constraints"), results.column("scores")
     if on_outputs:
-        columns = goal.columns(results.values, results.outputs, results.x)
+        columns = goal.columns(results)
         with np.errstate(all="ignore"):
-            constraints = np.column_stack((*(each.scaled(columns) for each in on_outputs), constraints))
-        equalities[: len(on_outputs)] = [each.equality for each in on_outputs]
-    objectives = _tamed(goal.minimized(results.values, results.outputs), scores)
+            written = np.column_stack([each.scaled(columns) for each in on_outputs])
+        if results.excess is not None:
+            same_width = results.excess.shape == written.shape
+            written = np.where(np.isnan(results.excess), written if same_width else np.nan, results.excess)
+        constraints = np.column_stack((written, constraints))
+    equalities = np.zeros(constraints.shape[1], np.bool_)
+    equalities[: len(on_outputs)] = [each.equality for each in on_outputs]
+    objectives = _tamed(goal.minimized(results), scores)
     return Outcomes(results.ids, points, scores, objectives, _tamed(constraints, scores), equalities)
 
 

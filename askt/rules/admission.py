@@ -35,7 +35,7 @@ class Admitted(NamedTuple):
 def admit(
     transaction: Transaction, points: Floats, waiting: Candidates, next_id: int, guessed: dict[int, int]
 ) -> Admitted:
-    """`waiting` are the open candidates, and `guessed` has the ids of guesses by their fingerprints."""
+    """`waiting` are the open candidates, and `guessed` has the ids of guesses by their identities."""
     definition, reuse = transaction.definition, transaction.settings.reuse
     recalls = definition.recalls or transaction.progress.search.recalls
     if not (definition.known or recalls or guessed):
@@ -43,14 +43,14 @@ def admit(
     x, violations = definition.coordinates(points)
     scores = np.where(violations > 0, rejected(violations), np.nan)
     moves = _squared_distances(definition, definition.coding.decode(points), x) if definition.known else None
-    keys = known_results.fingerprints(x)
+    keys = definition.space.identities(x)
     known = known_results.recall(transaction, keys) if recalls else {}
     moved = np.zeros(len(x), np.bool_) if moves is None or transaction.settings.noisy else moves > 0
     if moved.any():
         keys = _joined_where_moved(definition, keys, x, np.flatnonzero(moved))
     open_ids = dict(guessed)
     if reuse and len(waiting.ids):
-        open_ids |= zip(known_results.fingerprints(waiting.x), waiting.ids.tolist(), strict=True)
+        open_ids |= zip(definition.space.identities(waiting.x), waiting.ids.tolist(), strict=True)
     ids, sources, new = np.zeros(len(x), np.int64), np.zeros(len(x), np.int64), list[int]()
     for place in np.flatnonzero(violations == 0).tolist():
         if (key := keys[place]) in known:
@@ -73,12 +73,12 @@ def _joined_where_moved(definition: Definition, keys: list[int], x: Floats, move
     """Many points are moved to one corner, but for rounding. They get the key of the first."""
     joined, first = list(keys), dict[int, int]()
     places = (definition.coding.encode(x[moved]) / definition.box.width).round(_CORNER_DIGITS)
-    for row, place in zip(moved.tolist(), known_results.fingerprints(places), strict=True):
+    for row, place in zip(moved.tolist(), definition.space.identities(places), strict=True):
         joined[row] = first.setdefault(place, keys[row])
     return joined
 
 
-def penalized(transaction: Transaction, scores: Floats, moves: Floats, told: Candidates) -> Floats:
+def penalized(transaction: Transaction, scores: Floats, moves: Floats, told: Results) -> Floats:
     """Make the scores of points that were moved a little worse, the more so the farther.
 
     All the points that are moved to one place share its result, and a search would lose its way on that plateau. The
@@ -88,11 +88,12 @@ def penalized(transaction: Transaction, scores: Floats, moves: Floats, told: Can
     if best is None or not moves.any():
         return scores
     least, most = (-np.inf, INFEASIBLE) if best.score < INFEASIBLE else (INFEASIBLE, np.inf)
-    alike = (told.scores >= least) & (told.scores < most)
-    distances = _squared_distances(transaction.definition, told.x[alike], best.x[None])
+    told_scores = told.column("scores")
+    alike = (told_scores >= least) & (told_scores < most)
+    distances = _squared_distances(transaction.definition, told.column("x")[alike], best.x)
     if not distances.any():
         return scores
-    gap, distance = np.median((told.scores[alike] - best.score)[distances > 0]), np.median(distances[distances > 0])
+    gap, distance = np.median((told_scores[alike] - best.score)[distances > 0]), np.median(distances[distances > 0])
     penalties = gap * (np.minimum(moves, _MOST_GAPS * distance) / distance)
     return np.where((scores >= least) & (scores < most), scores + penalties, scores)
 
@@ -105,12 +106,12 @@ def _squared_distances(definition: Definition, x: Floats, others: Floats) -> Flo
 
 def _outcomes(transaction: Transaction, ids: Ints, x: Floats, scores: Floats) -> Outcomes:
     """Of results in the history; or, where the id is 0, of points that were not evaluated."""
-    parts = []
+    parts, count = [], transaction.progress.totals.constraint_count or 0
     for each in ids.tolist():
         if each:
             (row,) = history_rows.rows_covering(transaction, each, each + 1)
-            parts.append(row.results().take([each - row.first_id]))
+            parts.append(row.unpacked(transaction.settings.direction).take([each - row.first_id]))
         else:
-            parts.append(Results(np.zeros(1, np.int64), np.full(1, np.nan), None, {}))
-    results = Results.joined(parts, transaction.progress.totals.constraint_count or 0)
-    return transaction.definition.outcomes(results._replace(x=x), scores)
+            parts.append(Results.of(np.zeros(1, np.int64), np.full(1, np.nan)))
+    results = Results.joined([part.with_constraint_count(count)._replace(x=None, kept_x=None) for part in parts])
+    return transaction.definition.outcomes(results._replace(x=x, kept_x=None, scores=scores))

@@ -1,42 +1,67 @@
-"""Change how a study runs."""
+"""The calls that change how a study runs."""
+
+from typing import NamedTuple
 
 from askt import checks, limits
 from askt.errors import InvalidArgumentError
-from askt.rules.answers import Overview
 from askt.rules.transaction import Transaction
-from askt.storage.contract import Status
-from askt.storage.events import Extended, Noted, Paused, WorkersSet
-
-_WAIT_SHOWN_SECONDS = 90.0
-"""Longer than the longest that one ask waits."""
+from askt.storage.contract import Summary
+from askt.storage.events import Event, Extended, Noted, Paused, WorkersSet
 
 
-def set_paused(transaction: Transaction, paused: bool) -> None:
-    transaction.record(Paused(paused))
+class Nothing(NamedTuple):
+    """A request that needs no more than the study's name."""
 
 
-def extend(transaction: Transaction, budget: int) -> None:
-    if checks.whole("budget", budget, 1, limits.BUDGET) < (old := transaction.progress.budget):
+def pause(transaction: Transaction, request: Nothing) -> Summary:
+    return _summary_after(transaction, Paused(True))
+
+
+def resume(transaction: Transaction, request: Nothing) -> Summary:
+    return _summary_after(transaction, Paused(False))
+
+
+class Extend(NamedTuple):
+    budget: int
+    """The new total, not the increase."""
+
+
+def extend(transaction: Transaction, request: Extend) -> Summary:
+    if checks.whole("budget", request.budget, 1, limits.BUDGET) < (old := transaction.progress.budget):
         raise InvalidArgumentError(f"the budget is {old:,} and can only grow; give the new total")
-    transaction.record(Extended(budget))
+    return _summary_after(transaction, Extended(request.budget))
 
 
-def set_workers(transaction: Transaction, workers: int) -> None:
-    transaction.record(WorkersSet(checks.whole("workers", workers, 1, limits.CANDIDATES_PER_CALL)))
+class SetWorkers(NamedTuple):
+    workers: int
+    """How many evaluations will run at once."""
 
 
-def note(transaction: Transaction, key: str, text: str) -> str | None:
-    """Returns the text that the key had before."""
-    notes = transaction.progress.notes or {}
+def set_workers(transaction: Transaction, request: SetWorkers) -> Summary:
+    workers = checks.whole("workers", request.workers, 1, limits.CANDIDATES_PER_CALL)
+    return _summary_after(transaction, WorkersSet(workers))
+
+
+class SetNote(NamedTuple):
+    key: str
+    """What the note is about."""
+    text: str
+
+
+class Note(NamedTuple):
+    previous: str | None
+    """The text that the key had before."""
+
+
+def set_note(transaction: Transaction, request: SetNote) -> Note:
+    notes, (key, text) = transaction.progress.notes or {}, request
     limits.check("the number of notes", len({*notes, checks.name("a note's key", key)}), limits.NOTES)
     limits.check("the length of a note", len(text), limits.NOTE_LENGTH)
     if notes.get(key) != text:
         transaction.record(Noted(key, text))
-    return notes.get(key)
+    return Note(notes.get(key))
 
 
-def overview(transaction: Transaction) -> Overview:
-    progress, totals = transaction.progress, transaction.progress.totals
-    waiting = transaction.status is Status.RUNNING and transaction.now - progress.waited < _WAIT_SHOWN_SECONDS
-    names = transaction.settings.goal.in_order(totals.output_names)
-    return Overview(names, transaction.definition.workers(progress), waiting, totals.from_elsewhere - totals.imported)
+def _summary_after(transaction: Transaction, event: Event) -> Summary:
+    transaction.record(event)
+    return transaction.definition.summary(transaction.progress)

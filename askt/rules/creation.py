@@ -7,7 +7,7 @@ import numpy as np
 from askt.algorithms import registry
 from askt.algorithms.contract import Context
 from askt.errors import InvalidArgumentError, StudyExistsError
-from askt.rules import adding, known_results, step
+from askt.rules import known_results, results, step
 from askt.rules.definition import Definition, Stored, known_constraints, problem_of
 from askt.rules.settings import Settings, Setup, differences, unequal
 from askt.rules.transaction import Transaction
@@ -23,8 +23,8 @@ KEEP_ALL_NUMBERS = 10_000_000
 
 def settle(settings: Settings, warm_start: WarmStart, uid: str | None) -> Setup:
     coding, goal = Coding(settings.space), settings.goal
-    for constraint in goal.constraints:
-        constraint.check_spelling([*settings.space.variables, *goal.objectives])
+    for line in goal.lines:
+        line.check_spelling([*settings.space.variables, *goal.objectives, *goal.derived])
     if known := known_constraints(settings, coding):
         known.check_possible()
     box = coding.box(settings.init_bounds, settings.repair)
@@ -46,9 +46,9 @@ def settle(settings: Settings, warm_start: WarmStart, uid: str | None) -> Setup:
         options=options.as_json(),
         state_version=algorithm.version,
         seed=secrets.randbits(32) if settings.seed is None else settings.seed,
-        keep=settings.keep or ("all" if small or settings.best_is_derived else "improvements"),
+        keep=settings.keep or ("all" if small or settings.best_needs_history else "improvements"),
         warm_start=warm_start.digest(),
-        imported=len(warm_start.x),
+        imported=len(warm_start.evaluated.ids),
         choices_in_list_order=False,
     )
 
@@ -59,7 +59,7 @@ def first_change(definition: Definition, warm_start: WarmStart, now: float) -> C
         leases=(),
         last_lease=0,
         issued=0,
-        totals=Totals(RateWindow(now, 0, now, 0), updated=now, imported=len(warm_start.x)),
+        totals=Totals(RateWindow(now, 0, now, 0), updated=now, imported=len(warm_start.evaluated.ids)),
         search=Search(dict(np.random.PCG64(definition.setup.seed).state)),
         budget=definition.settings.budget,
         paused=False,
@@ -68,12 +68,12 @@ def first_change(definition: Definition, warm_start: WarmStart, now: float) -> C
     transaction = Transaction(definition, (progress, None), MemoryRecords(), now)
     transaction.holds_lock = False
     transaction.put(Table.SETUP, 0, definition.setup)
-    imported, scores = adding.store(transaction, warm_start.results())
-    guesses = adding.as_candidates(definition, "guess", warm_start.guesses)
-    keys = known_results.fingerprints(guesses)
+    imported = results.store_from_elsewhere(transaction, warm_start.evaluated)
+    guesses = results.as_candidates(definition, "guess", warm_start.guesses)
+    keys = definition.space.identities(guesses)
     evaluated = known_results.recall(transaction, keys)
     guesses = guesses[list({key: place for place, key in enumerate(keys) if key not in evaluated}.values())]
-    step.start(transaction, imported, scores, guesses)
+    step.start(transaction, imported, guesses)
     change = transaction.change()
     assert change is not None
     return change

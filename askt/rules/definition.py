@@ -1,9 +1,11 @@
 """A study's setup, made ready to run."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from askt import limits
 from askt.algorithms import registry
 from askt.algorithms.contract import Context, Problem, SteadyState
 from askt.algorithms.outcomes import Outcomes
@@ -26,8 +28,10 @@ Stored = tuple[Progress, Any]
 
 
 class Definition:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, page_bytes: int | None = None) -> None:
         self.setup = setup
+        self.page_bytes = page_bytes
+        """On a server, the most that one answer may take."""
         self.settings = settings = setup.settings
         self.space = settings.space
         self.coding = Coding(self.space, choices_in_list_order=setup.choices_in_list_order)
@@ -77,9 +81,25 @@ class Definition:
         """Where points would be evaluated, and how far each would still be from meeting the known constraints."""
         return self.known.meet(points) if self.known else (self.coding.decode(points), np.zeros(len(points)))
 
-    def outcomes(self, results: Results, scores: Floats) -> Outcomes:
+    def outcomes(self, results: Results) -> Outcomes:
         assert results.x is not None
-        return outcomes_of(self.settings.goal, results, self.coding.encode(results.x), scores)
+        return outcomes_of(self.settings.goal, results, self.coding.encode(results.x))
+
+    def candidate_bytes(self, params: bool) -> int:
+        """The most that one candidate takes in an answer, with or without its parameters by name."""
+        return 24 + 8 * self.space.dimension + (self._parameter_bytes if params else 0)
+
+    def candidates_per_page(self, params: bool) -> int:
+        if self.page_bytes is None:
+            return limits.CANDIDATES_PER_CALL
+        return max(1, self.page_bytes // self.candidate_bytes(params))
+
+    @cached_property
+    def _parameter_bytes(self) -> int:
+        return sum(
+            len(name.encode()) + each.width * (24 + max(len(str(value).encode()) for value in each.listed or [""]))
+            for name, each in self.space.variables.items()
+        )
 
     def _snap(self, points: Floats) -> Floats:
         x, violations = self.coordinates(points)
@@ -102,7 +122,7 @@ class Definition:
                 return FinishReason.TARGET
         if progress.totals.evaluations >= progress.budget:
             return FinishReason.BUDGET
-        if progress.search.idle >= IDLE_LIMIT and not np.isnan(progress.candidates.scores).any():
+        if progress.search.idle >= IDLE_LIMIT and not progress.candidates.any_open:
             return FinishReason.STALLED
         return None
 
@@ -125,7 +145,7 @@ class Definition:
             evaluations=totals.evaluations,
             failures=totals.failures,
             generations=progress.search.generations,
-            best_value=None if totals.best is None or self.settings.best_is_derived else totals.best.value,
+            best_value=None if totals.best is None or self.settings.best_needs_history else totals.best.value,
             feasible=totals.best is not None and bool(totals.best.score < INFEASIBLE),
             rate=(totals.evaluations - totals.rate_window.older_count) / seconds if seconds > 0 else 0.0,
             created=progress.created,

@@ -1,6 +1,5 @@
 """Results that need no second evaluation: those from elsewhere, and with `reuse` the study's own."""
 
-from hashlib import blake2b
 from math import isnan, nan
 from typing import Any, NamedTuple
 
@@ -20,16 +19,6 @@ class Known(NamedTuple):
 RECORD: Any = Known | float
 
 
-def fingerprints(x: Floats) -> list[int]:
-    """A 64-bit key for each row of coordinates."""
-    rows = x + 0.0  # turns -0.0 into 0.0
-    return [key_of(row.tobytes()) for row in rows]
-
-
-def key_of(content: bytes) -> int:
-    return int.from_bytes(blake2b(content, digest_size=8).digest(), signed=True)
-
-
 def recall(transaction: Transaction, keys: list[int]) -> dict[int, Known]:
     found = transaction.get(Table.KNOWN, RECORD, keys)
     known = {key: each if isinstance(each, Known) else Known(each) for key, each in found.items()}
@@ -39,7 +28,7 @@ def recall(transaction: Transaction, keys: list[int]) -> dict[int, Known]:
 
 def remember(transaction: Transaction, ids: Ints, x: Floats, scores: Floats) -> None:
     """Add results that are in the history. Of two for one point, the first stands."""
-    keys = fingerprints(x)
+    keys = transaction.space.identities(x)
     taken = set(recall(transaction, keys))
     for key, candidate, score in zip(keys, ids.tolist(), scores.tolist(), strict=True):
         if key not in taken:
@@ -48,7 +37,7 @@ def remember(transaction: Transaction, ids: Ints, x: Floats, scores: Floats) -> 
 
 
 def remember_as_proposed(transaction: Transaction, ids: Ints, x: Floats, scores: Floats) -> None:
-    """Add results that the algorithm may propose, unless a second evaluation is worth having."""
+    """Add results, so that the algorithm does not have them evaluated again. Under noise it may."""
     if not transaction.settings.noisy and len(ids):
         for rows, form in _forms(transaction, x):
             remember(transaction, ids[rows], form, scores[rows])
@@ -60,7 +49,7 @@ def revise(transaction: Transaction, ids: Ints, old_x: Floats, x: Floats, scores
     """Bring what is known into line with corrected results. One that was moved says nothing of its old place."""
     scores = np.where((old_x == x).all(axis=1), scores, nan)
     for rows, form in _forms(transaction, old_x):
-        keys = fingerprints(form)
+        keys = transaction.space.identities(form)
         known = recall(transaction, keys)
         for key, candidate, score in zip(keys, ids[rows].tolist(), scores[rows].tolist(), strict=True):
             if key in known:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -12,38 +12,42 @@ from askt import checks, limits
 from askt.algorithms.options import AlgorithmOptions
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError, unknown_name
-from askt.results.goal import DEFAULT_OBJECTIVE, Goal
+from askt.results.goal import DEFAULT_OBJECTIVE, Direction, Goal
 from askt.results.outputs import output_name
 from askt.space import Space
-from askt.storage.contract import Direction
-
-Keep: TypeAlias = Literal["all", "improvements"]
+from askt.storage.history_rows import Keep
 
 DEFAULT_MAX_TRIES = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """The arguments of `create_study`, checked. Its docstring explains them."""
+    """A study's settings, checked. Each has this name in `create_study`, study files, the proto and HTTP."""
 
     name: str
     space: Space
     budget: int
+    """How many candidates to evaluate at most."""
     algorithm: str = "auto"
     options: dict[str, Any] = field(default_factory=dict)
     seed: int | None = None
     direction: Direction = "minimize"
     target: float | None = None
+    """Finish as soon as a feasible value is this good."""
     init_bounds: Floats | None = None
     repair: bool = True
     reuse: bool = False
     keep: Keep | None = None
     max_tries: int = DEFAULT_MAX_TRIES
     workers: int = 1
+    """How many evaluations will run at once."""
     objectives: dict[str, Direction] = field(default_factory=dict)
-    """Empty if the one objective is the output `value`. The first one's direction is `direction`."""
+    """Outputs to optimize, by name. Without them it is the output `value`. The first one's direction is `direction`."""
     constraints: tuple[str, ...] = ()
+    """Such as "stress <= 250", over variables and outputs."""
     noisy: bool = False
+    derived: dict[str, str] = field(default_factory=dict)
+    """Outputs that are worked out from outputs and variables, by formulas such as "max(stress)"."""
 
     def __post_init__(self) -> None:
         checked = {
@@ -62,6 +66,7 @@ class Settings:
             "workers": checks.whole("workers", self.workers, 1, limits.CANDIDATES_PER_CALL),
             "constraints": _texts(self.constraints),
             "noisy": checks.flag("noisy", self.noisy),
+            "derived": _formulas(self.derived),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -72,10 +77,10 @@ class Settings:
 
     @cached_property
     def goal(self) -> Goal:
-        return Goal(self.space, self.objectives or {DEFAULT_OBJECTIVE: self.direction}, self.constraints)
+        return Goal(self.space, self.objectives or {DEFAULT_OBJECTIVE: self.direction}, self.constraints, self.derived)
 
     @property
-    def best_is_derived(self) -> bool:
+    def best_needs_history(self) -> bool:
         """Whether the best must be worked out from many results, rather than being the one with the best score."""
         return self.noisy or len(self.objectives) > 1
 
@@ -84,12 +89,18 @@ class Settings:
             raise InvalidArgumentError(
                 f"{name!r} is a variable, so it cannot also be an objective; name that otherwise"
             )
-        limits.check("the number of needed outputs", len(self.goal.needed), limits.OUTPUTS)
+        for name in self.derived.keys() & self.space.variables.keys():
+            raise InvalidArgumentError(f"{name!r} is a variable, so it cannot also be derived; name that otherwise")
+        limits.check("the number of needed outputs", len({*self.goal.named_outputs, *self.derived}), limits.OUTPUTS)
+        if not self.goal.needed:
+            raise InvalidArgumentError(
+                "everything is derived from the variables alone, so an evaluation would have nothing to tell"
+            )
         if len(self.objectives) > 1 and self.target is not None:
             raise InvalidArgumentError("a target is for one objective; with several, write limits as constraints")
         if self.noisy and self.reuse:
             raise InvalidArgumentError("a noisy study gains by evaluating a point again, so it cannot have reuse")
-        if self.best_is_derived and self.keep == "improvements":
+        if self.best_needs_history and self.keep == "improvements":
             raise InvalidArgumentError(
                 "with noise or several objectives any result may be the best, so keep must be 'all'"
             )
@@ -183,6 +194,16 @@ def _texts(given: object) -> tuple[str, ...]:
         raise InvalidArgumentError(f"constraints must be texts, such as ['stress <= 250'], not {given!r:.80}")
     limits.check("the number of written constraints", len(texts), limits.WRITTEN_CONSTRAINTS)
     return tuple(dict.fromkeys(each.strip().encode(errors="replace").decode() for each in texts))
+
+
+def _formulas(given: object) -> dict[str, str]:
+    """In order of name, since a map on the wire has none."""
+    if not isinstance(given, Mapping) or not all(isinstance(each, str) for each in given.values()):
+        raise InvalidArgumentError(
+            f"derived must map names to texts, such as {{'peak': 'max(stress)'}}, not {given!r:.80}"
+        )
+    limits.check("the number of derived outputs", len(given), limits.OUTPUTS)
+    return dict(sorted((output_name(name), checks.text(name, text).strip()) for name, text in given.items()))
 
 
 def _as_json(options: object) -> dict[str, Any]:

@@ -1,137 +1,126 @@
-"""The best result and the front, as users see them.
+"""The best result and the front.
 
 With noise or several objectives these are worked out from the history when someone looks, so that a tell pays nothing
 for them. What was worked out is kept, and a front is brought up to date from the new results alone.
 """
 
 import threading
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from askt.algorithms import pareto
-from askt.arrays import Floats, Ints
+from askt.arrays import Floats
 from askt.results.scoring import INFEASIBLE
-from askt.results.table import Results
-from askt.rules import reading, selection
-from askt.rules.answers import Best, Front
+from askt.results.table import NO_RESULTS, Results
+from askt.rules import history, selection
 from askt.rules.cursor import Cursor
 from askt.rules.definition import Definition
 from askt.rules.transaction import Transaction
+from askt.storage.contract import Summary
 from askt.storage.progress import Totals
 
-Look: TypeAlias = Callable[[Callable[[Transaction], Any]], Any]
-"""Runs a function on the study as it is now."""
+Answer = TypeVar("Answer")
 
 NEAREST_MISSES = 10
 _RESULTS_PER_READ = 50_000
 _NUMBERS_PER_READ = 5_000_000
 
 
-class Standings:
-    def __init__(self, definition: Definition, look: Look) -> None:
-        self._definition, self._goal, self._look = definition, definition.settings.goal, look
-        self._turn = threading.Lock()
-        self._results: Results
-        self._scores: Floats
-        self._forget()
-        self._estimated: tuple[object, Best | None] = (None, None)
+class Look(Protocol):
+    def __call__(self, look: Callable[[Transaction], Answer], /) -> Answer:
+        """Run a function on the study as it is now, without holding up a writer."""
 
-    def best(self) -> Best | None:
-        settings, totals = self._definition.settings, self._totals()
+
+class Leaders(NamedTuple):
+    members: Results
+    """The front, from the best in the first objective to the worst."""
+    objectives: Floats
+    """Theirs, negated where they are maximized."""
+    nearest_misses: Results = NO_RESULTS
+    """While nothing is feasible, the results with the least violation."""
+
+
+class Standings:
+    """What a call that only reads is given."""
+
+    def __init__(self, definition: Definition, look: Look) -> None:
+        self.definition, self.look, self._goal = definition, look, definition.settings.goal
+        self._turn = threading.Lock()
+        self._kept, self._cursor = NO_RESULTS, Cursor()
+        self._estimated: tuple[object, Results] = (None, NO_RESULTS)
+
+    def best(self, totals: Totals) -> Results | None:
         if totals.best is None:
             return None
-        if not settings.best_is_derived or totals.best.score >= INFEASIBLE:
-            return next(self._shown(totals.best.results(), totals))
+        if not self.definition.settings.best_needs_history or totals.best.score >= INFEASIBLE:
+            return totals.best.results
         if len(self._goal.objectives) == 1:
             return self._best_by_estimate(totals)
-        leaders, _ = self._leaders()
-        return next(self._shown(leaders.take([pareto.compromise(self._minimized(leaders))]), totals))
+        leaders = self._leaders()
+        return leaders.take([pareto.compromise(self._goal.minimized(leaders))])
 
-    def front(self, part: Callable[[Floats], Ints] = lambda objectives: np.arange(len(objectives))) -> Front:
-        """`part` picks the members to show, given the minimized objectives of all in their order."""
-        best, totals = self.best() if len(self._goal.objectives) == 1 else None, self._totals()
-        if best is not None and best.feasible:
-            objectives, members = self._goal.minimized(np.array([best.value]), None), [best]
-        else:
-            leaders, scores = self._leaders()
-            if not len(scores) or scores[0] >= INFEASIBLE:
-                return Front(nearest_misses=self._shown(leaders, totals))
-            objectives = self._minimized(leaders)
-            order = np.lexsort(objectives.T[::-1])
-            members = list(self._shown(leaders.take(order[part(objectives[order])]), totals))
-        reference = pareto.reference_point(objectives)
-        named = dict(zip(self._goal.objectives, (reference * self._goal.signs).tolist(), strict=True))
-        return Front(members, pareto.hypervolume(objectives, reference), named)
+    def with_best_value(self, summary: Summary) -> Summary:
+        """A stored summary lacks it where the best must be worked out."""
+        best = self.best(self._totals()) if self.definition.settings.best_needs_history else None
+        return summary if best is None else summary._replace(best_value=_values(best).item())
 
-    def _leaders(self) -> tuple[Results, Floats]:
+    def front(self) -> Leaders:
+        best = self.best(self._totals()) if len(self._goal.objectives) == 1 else None
+        if best is not None and best.column("scores").item() < INFEASIBLE:
+            return Leaders(best, _values(best)[:, None] * self._goal.signs)
+        leaders = self._leaders()
+        objectives = self._goal.minimized(leaders)
+        if not len(objectives) or leaders.column("scores")[0] >= INFEASIBLE:
+            return Leaders(NO_RESULTS, objectives[:0], leaders)
+        order = np.lexsort(objectives.T[::-1])
+        return Leaders(leaders.take(order), objectives[order])
+
+    def _leaders(self) -> Results:
         """The front in the order that it was made; or, while nothing is feasible, the nearest misses in theirs."""
         with self._turn:
-            while (page := self._look(self._news)) is not None:
-                new, new_scores, self._cursor = page
-                count = max(new.constraint_count, self._results.constraint_count)
-                both, scores = Results.joined([self._results, new], count), np.concatenate((self._scores, new_scores))
-                order = selection.in_order_made(both.ids)
+            while (page := self.look(self._news)) is not None:
+                both, self._cursor = Results.joined([self._kept, page[0]]), page[1]
+                order, scores = selection.in_order_made(both.ids), both.column("scores")
                 if len(feasible := order[scores[order] < INFEASIBLE]):
-                    kept = feasible[pareto.non_dominated(self._minimized(both)[feasible])]
+                    kept = feasible[pareto.non_dominated(self._goal.minimized(both)[feasible])]
                 else:
                     kept = order[scores[order].argsort(kind="stable")][: min(NEAREST_MISSES, (scores < np.inf).sum())]
-                self._results, self._scores = both.take(kept), scores[kept]
-            return self._results, self._scores
+                self._kept = both.take(kept)
+            return self._kept
 
-    def _news(self, transaction: Transaction) -> tuple[Results, Floats, Cursor] | None:
-        progress, cursor = transaction.progress, self._cursor
+    def _news(self, transaction: Transaction) -> tuple[Results, Cursor] | None:
+        progress, cursor, dimension = transaction.progress, self._cursor, transaction.space.dimension
         went_back = cursor.through > progress.issued or cursor.from_elsewhere > progress.totals.from_elsewhere
         if cursor.corrections != progress.totals.corrections or went_back:
-            self._forget(progress.totals.corrections)
-        limit = max(1, min(_RESULTS_PER_READ, _NUMBERS_PER_READ // transaction.space.dimension))
-        ids, cursor = reading.news(transaction, self._cursor, limit)
+            self._kept, self._cursor = NO_RESULTS, Cursor(corrections=progress.totals.corrections)
+        limit = max(1, min(_RESULTS_PER_READ, _NUMBERS_PER_READ // dimension))
+        ids, cursor = history.news(transaction, self._cursor, limit)
         if cursor == self._cursor:
             return None
-        new = reading.with_ids(transaction, ids, coordinates=True).with_coordinates()
-        return new.results(), new.details.scores, cursor
+        return history.with_ids(transaction, ids, coordinates=True).with_coordinates(dimension), cursor
 
-    def _forget(self, corrections: int = 0) -> None:
-        nothing = self._definition.no_candidates
-        self._results, self._scores, self._cursor = nothing.results(), nothing.scores, Cursor(corrections=corrections)
-
-    def _best_by_estimate(self, totals: Totals) -> Best | None:
+    def _best_by_estimate(self, totals: Totals) -> Results:
         moment = (totals.evaluations, totals.from_elsewhere, totals.corrections)
         with self._turn:
             if self._estimated[0] != moment:
-                self._estimated = moment, self._estimate(totals, *self._look(selection.latest))
+                self._estimated = moment, self._estimate(totals, self.look(selection.latest))
             return self._estimated[1]
 
-    def _estimate(self, totals: Totals, results: Results, scores: Floats) -> Best:
+    def _estimate(self, totals: Totals, results: Results) -> Results:
         from askt.algorithms.surrogate.estimate import estimated_best  # it needs SciPy
 
-        estimate = estimated_best(self._definition.outcomes(results, scores), self._definition.box)
+        estimate = estimated_best(self.definition.outcomes(results), self.definition.box)
         if estimate is None:  # the last feasible result is long past
             assert totals.best is not None
-            return replace(next(self._shown(totals.best.results(), totals)), uncertainty=np.inf)
-        best = next(self._shown(results.take([estimate.row]), totals))
-        return replace(best, value=estimate.mean * self._goal.signs.item(0), uncertainty=estimate.error)
-
-    def _shown(self, results: Results, totals: Totals) -> Iterator[Best]:
-        goal, table = self._goal, results.constraints_as(results.constraint_count)
-        assert results.x is not None
-        margins = goal.margins(results.values, results.outputs, results.x) if goal.constraints else {}
-        for place, (candidate, value) in enumerate(zip(results.ids.tolist(), results.values.tolist(), strict=True)):
-            yield Best(
-                None if -totals.imported <= candidate <= 0 else candidate,
-                results.x[place].copy(),
-                goal.space.params(results.x[place]),
-                value,
-                table[place].copy(),
-                goal.named(value, results.outputs_at(place)),
-                {text: column.item(place) for text, column in margins.items()},
-            )
-
-    def _minimized(self, results: Results) -> Floats:
-        return self._goal.minimized(results.values, results.outputs)
+            return totals.best.results._replace(estimates=totals.best.results.values, uncertainty=np.full(1, np.inf))
+        mean, error = estimate.mean * self._goal.signs, np.full(1, estimate.error)
+        return results.take([estimate.row])._replace(estimates=mean, uncertainty=error)
 
     def _totals(self) -> Totals:
-        totals: Totals = self._look(lambda transaction: transaction.progress.totals)
-        return totals
+        return self.look(lambda transaction: transaction.progress.totals)
+
+
+def _values(results: Results) -> Floats:
+    return results.values if results.estimates is None else results.estimates

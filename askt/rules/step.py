@@ -1,20 +1,19 @@
 """The search's step: the algorithm absorbs results and proposes candidates, when results come or an ask needs some."""
 
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from askt import limits
-from askt.algorithms.contract import Context, SteadyState
+from askt.algorithms.contract import Context, Report, SteadyState
 from askt.algorithms.outcomes import Outcomes
 from askt.arrays import Floats, Ints
-from askt.extremes import has_nan, same
+from askt.extremes import same
 from askt.results.scoring import INFEASIBLE
 from askt.results.table import Results
 from askt.rules import known_results, selection
 from askt.rules.admission import admit, penalized
-from askt.rules.answers import GenerationReport
 from askt.rules.definition import IDLE_LIMIT
 from askt.rules.transaction import Transaction
 from askt.storage import history_rows
@@ -25,7 +24,18 @@ from askt.storage.progress import Awaited, Candidates, Progress, Search
 REPORTS_PER_BUDGET, REPORT_GROWTH = 200, 0.05
 """Reports are spaced by this share of the evaluations so far, but at most 1/200 of the budget: a few hundred in all."""
 _SLOW_IDLING = 200
-"""What a slow step that gives no new candidate counts toward stalling, lest that take hours."""
+"""Idle proposals charged for each model fit that yields nothing, so that a stalled study ends soon."""
+
+
+class GenerationReport(NamedTuple):
+    """A study and its algorithm's inner life, after one generation."""
+
+    generation: int
+    evaluations: int
+    time: float
+    best_value: float | None
+    feasible: bool
+    inner: Report
 
 
 class _ThreadGenerator(threading.local):
@@ -93,7 +103,9 @@ class Step:
         self.candidates = self.candidates.take(np.flatnonzero(self.candidates.ids <= promised))
         self.next_id, self.awaited, self.idle = promised + 1, None, 0
         coding, ids = self.definition.coding, self._add(guesses).tolist()
-        self._guessed = dict(zip(known_results.fingerprints(coding.decode(coding.encode(guesses))), ids, strict=True))
+        self._guessed = dict(
+            zip(self.definition.space.identities(coding.decode(coding.encode(guesses))), ids, strict=True)
+        )
         self.enqueued += tuple(ids)
         context = self.context._replace(warm_start=warm_start)
         self.transaction.state = self.algorithm.start(self.options, context, self._rng)
@@ -141,27 +153,28 @@ class Step:
     def absorb(self) -> None:
         """Close the candidates that have results, and hand over every score that is ready."""
         told, awaited, enqueued = self.close(), self.awaited, self.enqueued
-        outcomes = self.definition.outcomes(told.results(), told.scores) if self.definition.hears else None
+        outcomes, scores = self.definition.outcomes(told) if self.definition.hears else None, told.column("scores")
         if awaited is None and not self.definition.steady:
-            self._hand_over(told.ids, told.scores, outcomes)
+            self._hand_over(told.ids, scores, outcomes)
         elif awaited is not None and awaited.moves is None and len(told.ids) and same(awaited.ids, told.ids):
             self.awaited = None
-            self._hand_over(awaited.tickets, told.scores, outcomes)
+            self._hand_over(awaited.tickets, scores, outcomes)
         else:
             self._absorb_matching(told, outcomes)
         if enqueued:
             self.enqueued = tuple(sorted(set(enqueued) - set(told.ids.tolist())))
 
-    def close(self) -> Candidates:
+    def close(self) -> Results:
         """Move the candidates that have results to the history, and return them."""
         transaction, told = self.transaction, self.candidates
-        if has_nan(told.scores):
+        if told.any_open:
             told, self.candidates = told.told(), told.untold()
         else:
             self.candidates = self.definition.no_candidates
-        if not len(told.ids):
-            return told
-        rows, latest = history_rows.pack(told, transaction.progress.leases, self.definition.setup, self.improvement)
+        if not len(told.lease):
+            return told.results
+        goal, keep = transaction.settings.goal, self.definition.setup.keep
+        rows, latest = history_rows.pack(told, transaction.progress.leases, goal, keep, self.improvement)
         if latest is not None and latest is not self.improvement:
             best = transaction.progress.totals.best
             if best is not None and same(best.x, latest.x):
@@ -170,20 +183,20 @@ class Step:
         for row in rows:
             transaction.put(Table.HISTORY, row.first_id, row)
         if transaction.settings.reuse:
-            known_results.remember(transaction, told.ids, told.x, told.scores)
-        return told
+            known_results.remember(transaction, told.ids, told.x, told.results.column("scores"))
+        return told.results
 
-    def _absorb_matching(self, told: Candidates, outcomes: Outcomes | None) -> None:
+    def _absorb_matching(self, told: Results, outcomes: Outcomes | None) -> None:
         """For results that are not simply those of the algorithm's points in order."""
-        tickets, ids, scores, settled, moves = self.awaited or Awaited(told.ids[:0], told.ids[:0], told.scores[:0])
+        tickets, ids, scores, settled, moves = self.awaited or Awaited(told.ids[:0], told.ids[:0], told.values[:0])
         unproposed = ~np.isin(told.ids, ids)
         if outcomes is not None:
             self.hear(outcomes.take(unproposed))
         elif (best := self.transaction.progress.totals.best) and best.id in self.enqueued:
             self.missed_best = best.id in told.ids[unproposed]
-        arrived, rows = np.isin(ids, told.ids), told.rows_of(ids)
+        arrived, rows = np.isin(ids, told.ids), told.ids.searchsorted(ids)
         scores = scores.copy()
-        scores[arrived] = told.scores[rows[arrived]]
+        scores[arrived] = told.column("scores")[rows[arrived]]
         ready = arrived | (ids == 0)
         still = Awaited(tickets[~ready], ids[~ready], scores[~ready], None, None if moves is None else moves[~ready])
         self.awaited = None if ready.all() else still
@@ -246,19 +259,20 @@ def must_wait(transaction: Transaction) -> bool:
     return transaction.holds_lock and transaction.definition.is_slow(transaction.state)
 
 
-class SlowStepDueError(Exception):
-    """An ask needs `count` candidates from a slow step: `supply` them outside the write lock, and `adopt` that."""
+class SlowStep(NamedTuple):
+    """A step that asks need, and that fits a model. It is planned outside the write lock, and then adopted."""
 
-    def __init__(self, count: int) -> None:
-        self.count = count
+    candidates: int
+    after: int
+    """How many steps there have been. If another comes first, this one is no longer due."""
 
 
-def start(transaction: Transaction, results: Results, scores: Floats, guesses: Floats) -> None:
+def start(transaction: Transaction, results: Results, guesses: Floats) -> None:
     """Begin a search from some results. Guesses are its first candidates, whether or not it proposes them too."""
     definition, goal = transaction.definition, transaction.settings.goal
     assert results.x is not None
-    points = definition.coding.encode(np.concatenate((guesses, results.x[selection.ranking(goal, results, scores)])))
-    heard = definition.outcomes(*selection.bounded(goal, results, scores)) if definition.hears else None
+    points = definition.coding.encode(np.concatenate((guesses, results.x[selection.ranking(goal, results)])))
+    heard = definition.outcomes(selection.bounded(goal, results)) if definition.hears else None
     step = Step(transaction)
     step.start(points if len(points) else None, heard, guesses)
     if not definition.in_generations(transaction.progress):
@@ -276,38 +290,37 @@ def restart(transaction: Transaction) -> None:
     closed = step.close()
     step.enqueued = tuple(each for each in step.enqueued if each not in closed.ids)
     step.finish()
-    results, scores = selection.from_history(transaction)
+    results = selection.from_history(transaction)
     assert results.x is not None
-    known_results.remember_as_proposed(transaction, results.ids, results.x, scores)
-    start(transaction, results, scores, results.x[:0])
+    known_results.remember_as_proposed(transaction, results.ids, results.x, results.column("scores"))
+    start(transaction, results, results.x[:0])
 
 
-def inform(transaction: Transaction, results: Results, scores: Floats, new_best: bool) -> None:
-    """Pass on results that the algorithm did not propose. One that cannot hear them begins again if one is the best."""
+def inform(transaction: Transaction, results: Results, new_best: bool) -> None:
+    """Pass on results that the algorithm did not propose. One without `hear` restarts if one of them is the best."""
     if new_best and not transaction.definition.hears:
         restart(transaction)
         return
     step = Step(transaction)
     if transaction.definition.hears:
-        step.hear(transaction.definition.outcomes(*selection.bounded(transaction.settings.goal, results, scores)))
+        step.hear(transaction.definition.outcomes(selection.bounded(transaction.settings.goal, results)))
     step.finish()
 
 
 def after_results(transaction: Transaction) -> None:
     """Let the algorithm absorb what it can, unless that is slow."""
     waits = transaction.definition.in_generations(transaction.progress)
-    if not (waits and has_nan(transaction.progress.candidates.scores)) and not must_wait(transaction):
+    if not (waits and transaction.progress.candidates.any_open) and not must_wait(transaction):
         _run(transaction, 0)
 
 
-def supply(transaction: Transaction, count: int) -> None:
-    """Have the algorithm add up to `count` candidates, or else its next generation, if it can."""
+def supply(transaction: Transaction, count: int) -> SlowStep | None:
+    """Have the algorithm add up to `count` candidates, or else its next generation. A slow step is only returned."""
     if (room := room_for(transaction, count)) > 0 and not must_wait(transaction):
         first_id = transaction.progress.search.next_id
         _run(transaction, room)
         room = room_for(transaction, room - (transaction.progress.search.next_id - first_id))
-    if room > 0 and must_wait(transaction):
-        raise SlowStepDueError(count)
+    return SlowStep(count, transaction.progress.search.steps) if room > 0 and must_wait(transaction) else None
 
 
 def adopt(transaction: Transaction, before: Progress, taken: Transaction) -> bool:
@@ -331,11 +344,11 @@ def room_for(transaction: Transaction, count: int) -> int:
     if count <= 0 or search.idle >= IDLE_LIMIT:
         return 0
     if definition.in_generations(progress):
-        return int(not has_nan(candidates.scores) or (definition.steady and not search.awaits))
+        return int(not candidates.any_open or (definition.steady and not search.awaits))
     if definition.flexible:
         context = definition.context(progress)
         most = max(definition.generation(transaction.state, context), 2 * context.workers)
-        count = min(count, most - int(np.isnan(candidates.scores).sum()))
+        count = min(count, most - int(candidates.results.open.sum()))
     return min(count, limits.STATE_NUMBERS // transaction.space.dimension - len(candidates.ids))
 
 
@@ -343,7 +356,7 @@ def _run(transaction: Transaction, count: int) -> None:
     definition, progress, step = transaction.definition, transaction.progress, Step(transaction)
     if not definition.in_generations(progress):
         step.run_steadily(count)
-    elif count and has_nan(progress.candidates.scores):  # those are from before a restart, or enqueued
+    elif count and progress.candidates.any_open:  # those are from before a restart, or enqueued
         step.propose_generation()
     else:
         step.run_generations()

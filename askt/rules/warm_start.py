@@ -11,7 +11,6 @@ from askt.errors import InvalidArgumentError
 from askt.results.given import checked_results
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.history import History
-from askt.results.outputs import Outputs
 from askt.results.table import Results
 from askt.space import Space
 
@@ -20,10 +19,7 @@ class WarmStart(NamedTuple):
     """Coordinates to evaluate first, and coordinates with their results."""
 
     guesses: Floats
-    x: Floats
-    values: Floats
-    constraints: Floats | None
-    outputs: Outputs | None = None
+    evaluated: Results
     left_out: int = 0
     """How many evaluated points lay outside the bounds."""
 
@@ -52,32 +48,30 @@ class WarmStart(NamedTuple):
             space.check_inside(
                 "evaluated", x, f". With skip_outside such points are left out: {left_out:,} of {len(x):,}"
             )
-        return cls(guesses, x[inside], kept.values, kept.constraints, kept.outputs, left_out)
-
-    def results(self) -> Results:
-        return Results(np.arange(len(self.x)), self.values, self.constraints, {}, self.outputs, self.x)
+        return cls(guesses, kept, left_out)
 
     def digest(self) -> str:
         """Empty for a cold start. Outputs are no part of it, so a file gives the same digest in every release."""
-        arrays = (self.guesses, self.x, self.values, self.constraints)
+        arrays = (self.guesses, self.evaluated.x, self.evaluated.values, self.evaluated.constraints)
         parts = [np.nan_to_num(part).tobytes() for part in arrays if part is not None]
         return blake2b(b"|".join(parts), digest_size=16).hexdigest() if any(parts) else ""
 
 
 def _from_history(goal: Goal, history: History) -> tuple[Any, Any, Floats]:
-    """Outputs go by name. Where one of the two studies names no objective, its `value` is the other's objective."""
+    """Outputs go by name, and those that the new study derives are worked out anew."""
     kept = history.with_coordinates()
     points = kept.kept_x if kept.space == goal.space else kept.params
     old = kept.details.goal.objective
-    renamed = goal.objective not in kept.outputs and DEFAULT_OBJECTIVE in (old, goal.objective)
-    if kept.details.outputs is None and (renamed or old == goal.objective) and len(goal.needed) == 1:
+    renamed = goal.takes_for_objective(old, kept.outputs)
+    if kept.results().outputs is None and (renamed or old == goal.objective) and goal.takes_bare_value:
         return points, kept.values, kept.constraints
     rows = []
     for place, failed in enumerate(kept.failed.tolist()):
-        row = {name: each for name, each in kept.outputs_at(place).items() if name not in goal.space.variables}
+        told = kept.outputs_at(place).items()
+        row = {name: each for name, each in told if name not in goal.space.variables and name not in goal.derived}
         if renamed:
             row.pop(DEFAULT_OBJECTIVE, None)
-        if renamed or failed or old == goal.objective:
+        if renamed or failed or (old == goal.objective and old not in goal.derived):
             row[goal.objective] = np.nan if failed else kept.values.item(place)
         rows.append(row)
     return points, rows, kept.constraints

@@ -44,7 +44,7 @@ class ChoiceCell(NamedTuple):
     in_workbook: str
 
 
-Cell: TypeAlias = Parameter | ChoiceCell | None
+Cell: TypeAlias = Parameter | ChoiceCell | Floats | None
 Rows: TypeAlias = Iterable[Sequence[Cell]]
 
 
@@ -69,11 +69,29 @@ def spelled(cell: Cell, decimal: DecimalMark = ".") -> str:
     if isinstance(cell, str):
         text = guarded(cell)
         return f"'{text}" if isinstance(cell, TextCell) and not text.startswith("'") else text
+    if isinstance(cell, np.ndarray):
+        return f"[{' '.join(map(repr, cell.tolist()))}]".replace(".", decimal)
     if isinstance(cell, bool):
         return str(cell).lower()
     if cell is None or math.isnan(cell):
         return ""
     return guarded(str(cell)) if cell == -math.inf else repr(cell).replace(".", decimal)
+
+
+def array_in(cell: str, comma_is_usual: bool = False) -> Floats | None:
+    """The numbers of a cell such as `[1.5 2 3]` or `[1.5, 2, 3]`; None if it is no such list.
+
+    A comma is a decimal mark where spaces or semicolons separate the numbers, and in `[1,5]` if `comma_is_usual`.
+    """
+    if cell[:1] != "[" or cell[-1:] != "]":
+        return None
+    text = cell[1:-1].strip()
+    if "." not in text and (re.search(r"[^,\s]\s|;", text) or (comma_is_usual and text.count(",") == 1)):
+        text = re.sub(r",(?=\d)", ".", text)
+    try:
+        return np.array(list(map(float, re.split(r"\s*[,;]\s*|\s+", text) if text else ())), np.float64)
+    except ValueError:
+        return None
 
 
 def choice_cells(listed: Sequence[Parameter], decimal: DecimalMark = ".") -> list[ChoiceCell]:

@@ -8,9 +8,11 @@ from typing import NamedTuple
 from askt.errors import InvalidArgumentError
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.outputs import output_name
+from askt.results.table import COLUMNS
 from askt.sheets.cells import unguarded
 
-DETAILS = ("worker", "issued", "arrived", "replaced")
+DETAILS = {kind.key: kind for kind in COLUMNS.values() if kind.detail}
+"""The further columns of an export."""
 _OWN = ("id", "failed", "reason", "study")
 _DERIVED = ("feasible", "released", "lost")
 _OUTPUT_PREFIX = "output_"
@@ -27,7 +29,7 @@ class Columns(NamedTuple):
     """Of id, failed, reason and study, those that are there."""
     variables: dict[str, int]
     needed: dict[str, int]
-    """The objectives, and the outputs that constraints name."""
+    """The outputs that a success must have."""
     other_outputs: dict[str, int]
     constraints: list[int]
     """The unnamed ones."""
@@ -69,9 +71,11 @@ class Headings:
         for name in self.variables:  # as pandas tables of askt and Optuna have them
             for prefix in ("param", "params"):
                 self._loose.setdefault(prefix + _key(name), {_Meaning("variable", name)})
-        self._earlier = {_key(name): name for name in self.output_names[len(goal.needed) :]}
+        self.others = [name for name in self.output_names if name not in goal.needed]
+        """The outputs that a result need not have, and the derived ones."""
+        self._earlier = {_key(name): name for name in self.others}
         self._stand_ins = {_key(name): name for name in goal.needed}
-        if len(goal.objectives) == 1:
+        if len(goal.objectives) == 1 and goal.objective in goal.needed:
             self._stand_ins.setdefault(DEFAULT_OBJECTIVE, goal.objective)
 
     def other_output(self, name: str) -> str:
@@ -126,7 +130,7 @@ class Headings:
                     continue
             elif earlier not in written and name not in self.output_names:
                 name = earlier
-            if _is_name(name) and name not in self.variables and name not in self.needed:
+            if _is_name(name) and not any(name in each for each in (self.variables, self.needed, self.goal.derived)):
                 outputs.setdefault(name, place)
         return outputs
 

@@ -114,6 +114,8 @@ UNCALCULATED = "#UNCALCULATED"
 """Stands for a formula whose result the workbook does not hold."""
 
 _END = "end of the file"
+_LONG_ARRAY = re.compile(r'\[[^\[\]"\n]{100000,}+\]')
+_ARRAY_MARK = "\ud800"  # which no decoded text has
 _LINE = re.compile(".*\n|.+")
 
 
@@ -154,9 +156,17 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _rows(lines: Iterator[str], separator: str, source: str) -> Iterator[Row]:
-    number = 0
+    """The csv module's limit on a cell's length is the whole process's, so long arrays are taken past it."""
+    number, arrays = 0, list[str]()
+
+    def shortened(line: str) -> str:
+        return _LONG_ARRAY.sub(lambda array: arrays.append(array[0]) or _ARRAY_MARK, line)  # type: ignore[func-returns-value]
+
     try:
-        for number, cells in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), start=1):
+        reader = csv.reader(map(shortened, lines), delimiter=separator, skipinitialspace=True)
+        for number, cells in enumerate(reader, start=1):
+            if arrays:
+                cells = [re.sub(_ARRAY_MARK, lambda _: arrays.pop(0), cell) for cell in cells]
             yield Row(number, list(map(_trimmed, cells)))
     except csv.Error as error:
         raise InvalidArgumentError(f"{source}, row {number + 1}: not CSV: {error}") from None

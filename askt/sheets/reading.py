@@ -14,8 +14,9 @@ from askt import limits
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
 from askt.results.goal import Goal
-from askt.results.outputs import Output
-from askt.sheets.cells import Cell, Number, TextCell, choice_cells, may_have_become, readings, unguarded
+from askt.results.outputs import Array, Held, Output
+from askt.results.table import Record
+from askt.sheets.cells import Cell, Number, TextCell, array_in, choice_cells, may_have_become, readings, unguarded
 from askt.sheets.columns import Headings, folded
 from askt.sheets.csv_text import UNCALCULATED, Row, read_bytes
 from askt.sheets.table import SheetFile, Table, find_table
@@ -33,11 +34,19 @@ TRUTH = BOOLEANS | dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 
 
 class Outcome(NamedTuple):
-    numbers: tuple[Number, ...]
-    """The outputs that the study needs and then the unnamed constraints, or nothing for a failure."""
-    outputs: dict[str, Output]
+    """A row's result."""
+
+    outputs: dict[str, Held]
     """All of them. A failure's first objective is NaN."""
-    reason: str = ""
+    written: dict[str, Number]
+    """The numbers that the study needs, with the digits that they were written to."""
+    constraints: tuple[Number, ...] = ()
+    failure: str | None = None
+    """The reason, which may be empty."""
+
+    def record(self) -> Record:
+        record = {"outputs": self.outputs, "constraints": [each.value for each in self.constraints]}
+        return record | {"failure": self.failure} if self.failure else record
 
 
 def read_outcome(table: Table, row: Row) -> Outcome | None:
@@ -47,30 +56,28 @@ def read_outcome(table: Table, row: Row) -> Outcome | None:
         outputs = _outputs(table, row, columns.other_outputs) | {
             name: each for name, each in _outputs(table, row, columns.needed).items() if not isinstance(each, str)
         }
-        return Outcome((), outputs | {goal.objective: math.nan}, reason[-limits.REASON_LENGTH :])
+        return Outcome(outputs | {goal.objective: math.nan}, {}, (), reason[-limits.REASON_LENGTH :])
     if not row.cell(table.value_place):
         return None
     table.require(table.headings.needed, columns.needed)
-    numbers, outputs = [], _outputs(table, row, columns.other_outputs)
-    for name in goal.needed:
-        truth = None if name in goal.objectives else BOOLEANS.get(row.cell(columns.needed[name]).casefold())
-        numbers.append(_number(table, row, columns.needed[name]) if truth is None else Number(float(truth)))
-        outputs[name] = numbers[-1].value if truth is None else truth
-    return Outcome((*numbers, *(_number(table, row, place) for place in columns.constraints)), outputs)
-
-
-def unnamed_constraints(table: Table, outcomes: Sequence[Outcome]) -> Floats | None:
-    """A row for each outcome, with NaN for failures."""
-    first, count = len(table.goal.needed), len(table.columns.constraints)
-    rows = [[number.value for number in outcome.numbers[first:]] or [math.nan] * count for outcome in outcomes]
-    return np.array(rows, dtype=np.float64) if count and rows else None
+    written, outputs = {}, _outputs(table, row, columns.other_outputs)
+    for name, place in ((name, columns.needed[name]) for name in goal.needed):
+        if name not in goal.objectives and (array := table.array(row, place)) is not None:
+            outputs[name] = Array.of(array)
+            continue
+        truth = None if name in goal.objectives else BOOLEANS.get(row.cell(place).casefold())
+        written[name] = _number(table, row, place) if truth is None else Number(float(truth))
+        outputs[name] = written[name].value if truth is None else truth
+    return Outcome(outputs, written, tuple(_number(table, row, place) for place in columns.constraints))
 
 
 def output_cell(output: Output | None) -> Cell:
     """A text is marked as one if it would not be read back so."""
-    if isinstance(output, str) and (readings(output.strip()) or output.strip().casefold() in ("", *BOOLEANS)):
-        return TextCell(output)
-    return output
+    if not isinstance(output, str):
+        return output
+    text = output.strip()
+    looks_otherwise = readings(text) or text.casefold() in ("", *BOOLEANS) or array_in(text) is not None
+    return TextCell(output) if looks_otherwise else output
 
 
 def _failure(table: Table, row: Row) -> str | None:
@@ -89,20 +96,22 @@ def _failure(table: Table, row: Row) -> str | None:
 def _number(table: Table, row: Row, place: int) -> Number:
     if (number := table.number(row, place)) is not None:
         return number
-    value = table.headings.needed[table.goal.objective]
+    value = table.headings.needed[table.goal.needed[0]]
     advice = f"leave the {value} blank if the run is not done, or make it 'failed' if the run failed"
     raise table.unreadable(row, place, f"not a number; {advice}")
 
 
-def _outputs(table: Table, row: Row, places: dict[str, int]) -> dict[str, Output]:
+def _outputs(table: Table, row: Row, places: dict[str, int]) -> dict[str, Held]:
     return {name: _output(table, row, at) for name, at in places.items() if row.cell(at) not in ("", UNCALCULATED)}
 
 
-def _output(table: Table, row: Row, place: int) -> Output:
+def _output(table: Table, row: Row, place: int) -> Held:
     """An output that nothing depends on is never refused: what is not surely a number or a boolean is kept as text."""
     cell = row.cell(place)
     if cell.removeprefix("'") in ("inf", "-inf"):  # which every kind of file holds as text
         return float(cell.removeprefix("'"))
+    if (array := table.array(row, place)) is not None:  # a workbook holds it as text too
+        return Array.of(array)
     if not isinstance(cell, TextCell) and not cell.startswith("'") and not _SERIAL_NUMBER.fullmatch(cell):
         if cell.casefold() in BOOLEANS:
             return BOOLEANS[cell.casefold()]
@@ -203,7 +212,7 @@ class Evaluated(NamedTuple):
     """As `create_study` and `Study.add` take them."""
 
     x: Floats
-    outputs: list[dict[str, Output]]
+    outputs: list[dict[str, Held]]
     constraints: Floats | None
 
 
@@ -222,7 +231,9 @@ def evaluated_in(table: Table, parameters: Parameters) -> Evaluated:
     read = [(row, outcome) for row in _with_parameters(table) if (outcome := read_outcome(table, row)) is not None]
     outcomes = [outcome for _, outcome in read]
     x = _points(table, parameters, [row for row, _ in read])
-    return Evaluated(x, [outcome.outputs for outcome in outcomes], unnamed_constraints(table, outcomes))
+    count = len(table.columns.constraints)
+    rows = [[each.value for each in outcome.constraints] or [math.nan] * count for outcome in outcomes]
+    return Evaluated(x, [outcome.outputs for outcome in outcomes], np.array(rows) if count and rows else None)
 
 
 def points_in(table: Table) -> Floats:

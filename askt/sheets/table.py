@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from askt import limits
+from askt.arrays import Floats
 from askt.errors import InvalidArgumentError, unknown_name
 from askt.results.goal import Goal
 from askt.sheets import csv_text
-from askt.sheets.cells import DecimalMark, Habits, Number, is_date, readings, settle
+from askt.sheets.cells import DecimalMark, Habits, Number, array_in, is_date, readings, settle
 from askt.sheets.columns import Headings, folded
 from askt.sheets.csv_text import UNCALCULATED, Row, check_size, csv_rows, decode, first_csv_rows
 
@@ -34,9 +35,10 @@ class Table:
         self.source, self.headings, self.header, self.separator = source, headings, header, separator
         self.goal, self.space, self._decimal = headings.goal, headings.goal.space, decimal
         self.columns = headings.read(header.cells)
-        self.value_place = self.columns.needed.get(self.goal.objective)
+        self.value_place = self.columns.needed.get(lead := self.goal.needed[0])
+        """The column that is blank while a run is not done: the objective's, unless that is derived."""
         if with_results:
-            self.require({self.goal.objective: headings.needed[self.goal.objective]}, self.columns.needed)
+            self.require({lead: headings.needed[lead]}, self.columns.needed)
             limits.check(f"the number of outputs in {source}", len(self.columns.other_outputs), limits.OUTPUTS)
         for place in self.columns.repeated:
             raise self.error(header, f"there are two columns for {header.cells[place]!r}; keep one")
@@ -116,6 +118,9 @@ class Table:
             advice = f"write {large:.0f} or {row.cell(place)}0"
             raise self.error(row, f"{self.quoted(row, place)}, which may be {large:.0f} or {small}; {advice}")
         return number
+
+    def array(self, row: Row, place: int) -> Floats | None:
+        return array_in(row.cell(place), self._decimal == "," or self.separator == ";")
 
     def check_last_row(self) -> None:
         """For a file without a last line end: one that was cut short may end within a number."""
@@ -291,7 +296,7 @@ def _header(rows: Iterable[Row], headings: Headings, with_results: bool) -> _Hea
     for row in rows:
         columns = headings.read(row.cells)
         has_points = len(columns.variables) == len(headings.variables)
-        has_results = headings.goal.objective in columns.needed and (has_points or "id" in columns.own)
+        has_results = headings.goal.needed[0] in columns.needed and (has_points or "id" in columns.own)
         header = _Header(
             len(columns.own) + len(columns.variables) + len(columns.needed),
             row,

@@ -1,6 +1,9 @@
 """Tell a study the results on a sheet: all of them in one transaction, or none."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,26 +11,26 @@ import numpy as np
 from askt import limits
 from askt.arrays import Floats
 from askt.errors import ConflictError, InvalidArgumentError, UnknownCandidateError
-from askt.results.given import checked_results
-from askt.rules.backend import Run
+from askt.results.given import from_records
+from askt.results.goal import Goal
+from askt.results.history import with_loaded_arrays
+from askt.results.outputs import Array, Held
+from askt.results.repeats import Content, Standing, Verdict, standing_of
+from askt.results.table import NO_RESULTS, Results, ResultStatus
+from askt.rules.operations import CORRECT, GET_STUDY, TELL, Run
+from askt.rules.queries import AT_A_GLANCE, HistoryQuery
+from askt.rules.results import Correct, Tell
 from askt.sheets import matching
-from askt.sheets.cells import readings
+from askt.sheets.cells import Number, readings
 from askt.sheets.columns import Headings, folded
 from askt.sheets.csv_text import Row
-from askt.sheets.reading import Outcome, read_outcome, unnamed_constraints
-from askt.sheets.standing import (
-    Standing,
-    corrected,
-    is_failure,
-    is_identical,
-    is_rounded,
-    other_outputs,
-    other_outputs_differ,
-    repeats,
-    standing_results,
-)
+from askt.sheets.reading import Outcome, read_outcome
 from askt.sheets.table import SheetFile, Table, find_table
 from askt.sheets.writing import outstanding
+from askt.study import pages
+
+_IDS_PER_PAGE = 1000
+_SAVED_PRECISION = 1e-8  # a spreadsheet saves CSV with about ten digits
 
 
 class Intent(NamedTuple):
@@ -79,7 +82,7 @@ def study_table(run: Run, file: SheetFile, *, with_results: bool = True) -> Tabl
 
 
 def study_headings(run: Run) -> Headings:
-    return Headings(run.setup.settings.goal, run.overview().output_names)
+    return Headings(run.setup.settings.goal, run.call(GET_STUDY, AT_A_GLANCE).output_names)
 
 
 def tell_table(run: Run, table: Table, intent: Intent) -> Receipt:
@@ -88,8 +91,9 @@ def tell_table(run: Run, table: Table, intent: Intent) -> Receipt:
     entries, waiting = _entries(table)
     sheets = outstanding(run, entries)
     held = dict(zip(sheets.ids.tolist(), sheets.x, strict=True))
-    standing = standing_results(run, entries.keys() - held.keys())
-    moved = _moved(table, entries, waiting, held, standing, intent)
+    stored = stored_results(run, entries.keys() - held.keys(), arrays=intent.correct)
+    standing = standing_of(table.goal, stored)
+    moved = _moved(table, entries, waiting, held, stored, intent)
     receipt = Receipt(
         blank=len(waiting),
         ignored_columns=[table.header.cells[place] for place in table.columns.ignored],
@@ -97,11 +101,8 @@ def tell_table(run: Run, table: Table, intent: Intent) -> Receipt:
         new_outputs=table.new_outputs,
         warnings=table.warnings,
     )
-    new = {
-        each: entries[each]
-        for each in sorted(entries)
-        if each not in standing or _is_late(entries[each], standing[each])
-    }
+    verdicts = {each: _verdict(table.goal, entries[each].outcome, it) for each, it in standing.items()}
+    new = {each: entries[each] for each in sorted(entries) if verdicts.get(each, Verdict.LATE) is Verdict.LATE}
     for unknown in (each for each in new if each < 0):
         raise table.error(new[unknown].row, f"no result from elsewhere has the id {unknown}", UnknownCandidateError)
     corrections = {
@@ -109,15 +110,27 @@ def tell_table(run: Run, table: Table, intent: Intent) -> Receipt:
         for each in sorted(standing.keys() - new.keys())
         if (correction := _judge(table, each, entries[each], standing[each], each in moved, intent, receipt))
     }
-    stored = new | corrections
-    late = _store(run, table, stored, moved, bool(corrections), intent.skip_conflicts)
+    changes = new | corrections
+    late = _store(run, table, changes, moved, bool(corrections), intent.skip_conflicts)
     told = [new[each].outcome for each in new.keys() - late]
-    receipt.told, receipt.failed = len(told), sum(is_failure(table.goal, outcome) for outcome in told)
+    receipt.told, receipt.failed = len(told), sum(table.goal.is_failure(outcome.outputs) for outcome in told)
     receipt.conflicts += late
-    receipt.corrected, receipt.as_run = list(corrections), sorted((moved.keys() & stored.keys()) - set(late))
+    receipt.corrected, receipt.as_run = list(corrections), sorted((moved.keys() & changes.keys()) - set(late))
     if table.columns.variables and not intent.as_run:
         receipt.unchecked = [each for each in new if each not in held and each not in standing]
     return receipt
+
+
+def stored_results(run: Run, ids: Iterable[int], *, arrays: bool) -> Results:
+    """Of those ids that have a result."""
+    wanted, parts, end = sorted(ids), [NO_RESULTS], -limits.BUDGET
+    size = max(1, min(_IDS_PER_PAGE, limits.CANDIDATES_PER_CALL // run.setup.settings.space.dimension))
+    for start in wanted:
+        if start >= end:
+            end = min(start + size, wanted[-1] + 1, 0 if start < 0 else limits.BUDGET + 1)
+            page = pages.history(run, HistoryQuery(start, end - start, imported=True)).results()
+            parts.append(page.take(np.flatnonzero(np.isin(page.ids, wanted))))
+    return with_loaded_arrays(Results.joined(parts), partial(pages.arrays, run) if arrays else None)
 
 
 def _check_study(table: Table, name: str) -> None:
@@ -142,7 +155,7 @@ def _entries(table: Table) -> tuple[dict[int, _Entry], list[Row]]:
             cell = table.quoted(row, table.columns.own["id"])
             raise table.error(row, f"{cell}, but a result needs its candidate's id; `askt add` takes others")
         first = entries.setdefault(candidate, _Entry(row, outcome))
-        if [each.value for each in first.outcome.numbers] != [each.value for each in outcome.numbers]:
+        if _needed(table.goal, first.outcome) != _needed(table.goal, outcome):
             raise table.error(row, f"candidate {candidate} has another result in row {first.row.number}")
         if any(_differ(first.row.cell(each), row.cell(each)) for each in table.columns.variables.values()):
             raise table.error(row, f"candidate {candidate} has other parameters in row {first.row.number}")
@@ -169,53 +182,106 @@ def _moved(
     entries: dict[int, _Entry],
     waiting: list[Row],
     held: dict[int, Floats],
-    standing: dict[int, Standing],
+    stored: Results,
     intent: Intent,
 ) -> dict[int, Floats]:
     """The real points of the rows that were run with other settings. Unless that is meant, such a row is refused."""
     rows = {candidate: entry.row for candidate, entry in entries.items()}
+    proposed = held | dict(zip(stored.ids.tolist(), stored.coordinates(table.space.dimension), strict=True))
     if not intent.as_run:
-        points = {each: [x] for each, x in held.items()} | {
-            each: [it.x, *it.replaced_x] for each, it in standing.items()
-        }
+        points = {each: [x] for each, x in proposed.items()}
+        for old in (old for earlier in stored.column("replaced").values() for old in earlier if old.x is not None):
+            points[old.id].append(old.x)
         matching.check_parameters(table, rows, points)
         return {}
-    proposed = held | {candidate: result.x for candidate, result in standing.items()}
     unfilled = {candidate: row for row in waiting if (candidate := _id(table, row)) is not None}
     matching.refuse_sorted_apart(table, unfilled | rows, proposed)
-    for candidate, result in () if intent.exact else standing.items():  # a repeat that cannot be checked has not moved
-        if np.isnan(result.x[0]) and repeats(table.goal, entries[candidate].outcome, result.numbers):
-            del rows[candidate]
+    for candidate, standing in () if intent.exact else standing_of(table.goal, stored).items():
+        if standing.content.x is None and _is_same(table.goal, entries[candidate].outcome, standing):
+            del rows[candidate]  # a repeat whose point cannot be checked has not moved
     return matching.points_as_run(table, rows, proposed)
 
 
-def _is_late(entry: _Entry, standing: Standing) -> bool:
-    return standing.given_up and bool(entry.outcome.numbers)
+def _verdict(goal: Goal, outcome: Outcome, standing: Standing) -> Verdict:
+    if _is_same(goal, outcome, standing):
+        return Verdict.REPEAT
+    return standing.verdict(partial(_says, goal, outcome))
+
+
+def _is_same(goal: Goal, outcome: Outcome, standing: Standing) -> bool:
+    """A sheet has one word for a failure, and for a result that turned out unusable."""
+    both_failed = standing.status is not ResultStatus.OK and goal.is_failure(outcome.outputs)
+    return both_failed or _says(goal, outcome, standing.content)
+
+
+def _says(goal: Goal, outcome: Outcome, content: Content) -> bool:
+    """Whether a row has this result. The file may have been saved with fewer digits since it was told."""
+    if content.failure or outcome.failure is not None:
+        return content.failure and goal.is_failure(outcome.outputs)
+    arrays = [name for name in goal.needed if name not in outcome.written]
+    return (
+        len(outcome.constraints) == len(content.constraints)
+        and all(outcome.outputs[name] == content.outputs.get(name) for name in arrays)
+        and all(_rounds(number, exact) for number, exact in _pairs(outcome, content))
+    )
+
+
+def _pairs(outcome: Outcome, content: Content) -> list[tuple[Number, float]]:
+    """The numbers that the study needs, as written and as stored."""
+    stored = [content.outputs.get(name, math.nan) for name in outcome.written]
+    exact = [*(math.nan if isinstance(each, Array) else float(each) for each in stored), *content.constraints]
+    return list(zip((*outcome.written.values(), *outcome.constraints), exact, strict=False))
+
+
+def _rounds(number: Number, exact: float) -> bool:
+    """A 2 in place of 1.7 is more likely a correction than a rounding."""
+    return number.rounds(exact, 0.0 if number.step == 1 and abs(number.value) < 100 else 0.5)
+
+
+def _same_output(output: Held, stored: Held | None) -> bool:
+    if isinstance(output, float) and isinstance(stored, float):
+        return math.isclose(output, stored, rel_tol=_SAVED_PRECISION)
+    return output == stored
+
+
+def _needed(goal: Goal, outcome: Outcome) -> list[object]:
+    """What the study judges a row by. It is empty for a failure."""
+    told = [outcome.outputs[name] for name in goal.needed] if outcome.failure is None else []
+    return [*told, *(each.value for each in outcome.constraints)]
 
 
 def _judge(
     table: Table, candidate: int, entry: _Entry, standing: Standing, moved: bool, intent: Intent, receipt: Receipt
 ) -> _Entry | None:
     """For a row whose candidate has a result: the correction to store, if any. Other cases go on the receipt."""
-    goal, outcome = table.goal, entry.outcome
-    same, edited = repeats(goal, outcome, standing.numbers), other_outputs_differ(goal, outcome, standing)
+    goal, outcome, stored = table.goal, entry.outcome, standing.content.outputs
+    same, succeeded = _is_same(goal, outcome, standing), standing.status is ResultStatus.OK
+    others = {name: each for name, each in stored.items() if name not in goal.needed}
+    changed = {name: each for name, each in outcome.outputs.items() if not _same_output(each, stored.get(name))}
+    edited = succeeded and not changed.keys() <= set(goal.needed)
     if intent.exact:
-        same, edited = is_identical(outcome, standing), False
+        exact = all(number.value == each for number, each in _pairs(outcome, standing.content))
+        same, edited = same and (not succeeded or (exact and outcome.outputs.items() <= stored.items())), False
         if moved or not same:
-            return entry._replace(outcome=outcome._replace(outputs=other_outputs(goal, standing) | outcome.outputs))
-    elif intent.correct and (moved or not same or edited):
-        return entry._replace(outcome=corrected(goal, outcome, standing))
-    if not moved and (same or any(repeats(goal, outcome, numbers) for numbers in standing.replaced_numbers)):
+            return entry._replace(outcome=outcome._replace(outputs=others | outcome.outputs))
+    elif intent.correct and (moved or not same or edited):  # what the row lacks stays, as do digits that were cut off
+        kept = {name: stored[name] for name in outcome.outputs.keys() - changed.keys()}
+        return entry._replace(outcome=outcome._replace(outputs=others | kept | changed))
+    if not moved and _verdict(goal, outcome, standing) is Verdict.REPEAT:
         receipt.already_told += 1
         if same and edited:
             receipt.edited.append(candidate)
-        if intent.correct and is_rounded(outcome, standing):
+        pairs = _pairs(outcome, standing.content) if succeeded else []
+        if intent.correct and not all(_same_output(number.value, each) for number, each in pairs):
             receipt.rounded.append(candidate)
     elif intent.skip_conflicts:
         receipt.conflicts.append(candidate)
     else:
-        other = "its result under other settings" if same else f"another result ({standing})"
-        cause = f"candidate {candidate} already has {other}, which stands"
+        numbers = [*(stored.get(name) for name in goal.needed), *standing.content.constraints]
+        other = f"another result ({', '.join(map(repr, numbers)) if succeeded else 'a failure'})"
+        cause = (
+            f"candidate {candidate} already has {'its result under other settings' if same else other}, which stands"
+        )
         raise table.error(
             entry.row, f"{cause}; --correct replaces it, and --skip-conflicts tells the rest", ConflictError
         )
@@ -229,18 +295,16 @@ def _store(
     if not entries:
         return []
     limits.check(f"the number of new results in {table.source}", len(entries), limits.CANDIDATES_PER_CALL)
-    outcomes = [entry.outcome for entry in entries.values()]
-    points = [moved.get(each) for each in entries] if moved.keys() & entries.keys() else None
+    records = [
+        entry.outcome.record() | {"id": each} | ({"x": moved[each].tolist()} if each in moved else {})
+        for each, entry in entries.items()
+    ]
     try:
-        ids, outputs = np.array(list(entries), dtype=np.int64), [outcome.outputs for outcome in outcomes]
-        results = checked_results(table.goal, ids, outputs, unnamed_constraints(table, outcomes), points)
-        results = results._replace(
-            reasons={each: it.outcome.reason for each, it in entries.items() if it.outcome.reason}
-        )
+        results = from_records(table.goal, records)
         if corrects:
-            run.correct(results, tell_new=True)
+            run.call(CORRECT, Correct(results, tell_new=True))
             return []
-        return run.tell(results, skip_conflicts)
+        return run.call(TELL, Tell(results, skip_conflicts)).conflicts
     except UnknownCandidateError as error:  # ids are issued in order, so the highest is among the unknown
         cause = f"the study {run.setup.settings.name!r} has issued no candidate {max(entries)}"
         raise table.error(entries[max(entries)].row, cause, UnknownCandidateError) from error

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from xml.parsers import expat
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
+import numpy as np
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.utils import get_column_letter
@@ -19,7 +20,7 @@ from openpyxl.utils.escape import unescape
 
 from askt import limits
 from askt.errors import AsktError, InvalidArgumentError
-from askt.sheets.cells import Cell, ChoiceCell, NumberCell, Rows, TextCell, readings, without_controls
+from askt.sheets.cells import Cell, ChoiceCell, NumberCell, Rows, TextCell, readings, spelled, without_controls
 from askt.sheets.csv_text import UNCALCULATED, Row
 
 _PIECE_BYTES = 1 << 20
@@ -231,6 +232,10 @@ def _stored(sheet: Any, cell: Cell) -> object:
         return _text_cell(sheet, cell.in_workbook)
     if isinstance(cell, str):
         return _text_cell(sheet, without_controls(cell))
+    if isinstance(cell, np.ndarray):
+        advice = "write CSV, or leave large arrays out with --no-arrays"
+        limits.check("the length of an array in a workbook's cell", len(text := spelled(cell)), _LONGEST_TEXT, advice)
+        return _text_cell(sheet, text)
     if not isinstance(cell, float):
         return cell
     if not math.isfinite(cell):

@@ -9,50 +9,59 @@ import secrets
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
-from askt.results.history import History
+from askt.results.best import Best
+from askt.results.columns import Column, Times
+from askt.results.history import History, in_parts, with_loaded_arrays
+from askt.results.outputs import Array
 from askt.results.table import Replaced
-from askt.rules.answers import Batch, Best
-from askt.rules.backend import Backend, Run
-from askt.rules.leasing import Request
+from askt.rules.leases import Ask, LeasesQuery, Release
+from askt.rules.operations import ASK, GET_STUDY, LIST_LEASES, RELEASE, Run, checked_request
+from askt.rules.queries import AT_A_GLANCE
 from askt.sheets.cells import Cell, DecimalMark, Rows, TextCell, csv_lines, parameter_columns
 from askt.sheets.columns import DETAILS, Headings, constraint_headings
 from askt.sheets.reading import output_cell
 from askt.space import Space
+from askt.space.batch import Batch
+from askt.study.identity import Identity
 from askt.study.study import Study
 
 _WORKER_PREFIX = "askt ask "
 
 
 @contextmanager
-def lending(backend: Backend, run: Run, count: int | None, wait: float) -> Iterator[Batch]:
+def lending(run: Run, count: int | None, wait: float) -> Iterator[Batch]:
     """Ask for candidates, and hand them back if the block that delivers them fails."""
     name = _WORKER_PREFIX + secrets.token_hex(6)
-    batch = Study(backend, run, name).ask(count, wait, lease=math.inf, request_id=name)
+    identity = Identity(run, name)
+    ask = Ask(count or 0, math.inf, identity.name(reclaim=count is None), name)
+    asked = run.call(ASK, checked_request(Ask, ask._asdict()))
+    batch = (asked if asked.is_final else identity.keep_asking(asked, ask, wait)).candidates
     try:
         yield batch
     except BaseException:
-        run.release(batch.ids)
+        run.call(RELEASE, Release(batch.ids))
         raise
 
 
 def outstanding_ids(run: Run) -> list[int]:
     """The candidates on sheets that have no result yet."""
-    return sorted(each for lease in run.leases(_WORKER_PREFIX) for each in lease.ids)
+    return sorted(each for lease in run.call(LIST_LEASES, LeasesQuery(_WORKER_PREFIX)).leases for each in lease.ids)
 
 
 def outstanding(run: Run, among: Collection[int] | None = None) -> Batch:
     """Those candidates with their coordinates; with `among`, only the sheets that have one of these ids."""
     space = run.setup.settings.space
     ids, x = [np.empty(0, np.int64)], [np.empty((0, space.dimension))]
-    for lease in run.leases(_WORKER_PREFIX):
+    for lease in run.call(LIST_LEASES, LeasesQuery(_WORKER_PREFIX)).leases:
         if among is None or any(each in among for each in lease.ids):
-            issued = run.ask(Request(1, math.inf, lease.worker, lease.worker), 0)
+            issued = run.call(ASK, Ask(1, math.inf, lease.worker, lease.worker)).candidates
             same = np.isin(issued.ids, lease.ids)
             if not same.all():  # its results came in just now, so this was a new ask
-                run.release(issued.ids[~same])
+                run.call(RELEASE, Release(issued.ids[~same]))
             ids.append(issued.ids[same])
             x.append(issued.x[same])
     order = np.concatenate(ids).argsort()
@@ -66,8 +75,8 @@ def candidate_rows(run: Run, batch: Batch, constraints: int, decimal: DecimalMar
     """
     settings, headings = run.setup.settings, Headings(run.setup.settings.goal)
     results = [*headings.needed.values(), *constraint_headings(constraints)]
-    names = run.overview().output_names if settings.objectives or settings.constraints else []
-    others = [headings.other_output(name) for name in names if name not in headings.needed]
+    names = run.call(GET_STUDY, AT_A_GLANCE).output_names if settings.objectives or settings.goal.lines else []
+    others = [headings.other_output(name) for name in names if name not in (*headings.needed, *settings.derived)]
     study = TextCell(settings.name) if settings.name[0].isdigit() else settings.name  # or it may become a date
     yield ["id", *headings.variables.values(), *results, "study", *others]
     for row in zip(batch.ids.tolist(), *parameter_columns(settings.space, batch.x, decimal), strict=True):
@@ -75,6 +84,7 @@ def candidate_rows(run: Run, batch: Batch, constraints: int, decimal: DecimalMar
 
 
 _CELLS_PER_PAGE = 50_000
+_ARRAY_NUMBERS_PER_PAGE = 500_000
 
 
 class Pages:
@@ -83,14 +93,21 @@ class Pages:
     They come by rising id; or with `since`, only those that are new or corrected after that cursor.
     """
 
-    def __init__(self, study: Study, *, imported: bool = False, since: str | None = None) -> None:
-        self._study, self._imported = study, imported
+    def __init__(self, study: Study, *, imported: bool = False, since: str | None = None, arrays: bool = True) -> None:
+        """Without `arrays`, the large ones are not read."""
+        self._study, self._imported, self._arrays = study, imported, arrays
         self._size = max(1, _CELLS_PER_PAGE // (study.space.dimension + len(study.output_names) + 3))
         self.cursor = since
         """With `since`: where to go on, after the pages that have been read."""
 
     def __iter__(self) -> Iterator[History]:
-        return self._by_id() if self.cursor is None else self._since_cursor()
+        for page in self._by_id() if self.cursor is None else self._since_cursor():
+            results, sizes = page.results(), np.zeros(len(page), np.int64)
+            for row, array in results.arrays() if self._arrays else ():
+                sizes[row] += array.length
+            for rows in in_parts(sizes, _ARRAY_NUMBERS_PER_PAGE):
+                part = with_loaded_arrays(results.take(rows), page.details.source if self._arrays else None)
+                yield History.of(part, page.details)
 
     def _by_id(self) -> Iterator[History]:
         summary, seen = self._study.summary(), 0
@@ -128,7 +145,7 @@ def export_rows(
 ) -> Iterator[Rows]:
     """The header, then the rows of each page. `create_study` takes such a file as `evaluated`."""
     headings, best = Headings(study.goal, study.output_names), study.best
-    count, others = 0 if best is None else len(best.constraints), headings.output_names[len(headings.needed) :]
+    count, others = 0 if best is None else len(best.constraints), headings.others
     judged = ["feasible"] if count or study.constraints else []
     yield [
         [
@@ -143,13 +160,13 @@ def export_rows(
         yield zip(
             ids,
             *parameter_columns(page.space, page.x, decimal),
-            *(page.outputs[name].tolist() for name in headings.needed),
+            *(_output_cells(page, name) for name in headings.needed),
             *constraints.T.tolist(),
             *(page.feasible.tolist() for _ in judged),
             page.failed.tolist(),
             [page.reasons.get(each) for each in ids],
-            *(map(output_cell, page.outputs[name].tolist()) for name in others),
-            *(_details(page) if details else ()),
+            *(_output_cells(page, name) for name in others),
+            *(_details(page).values() if details else ()),
             strict=True,
         )
 
@@ -157,7 +174,7 @@ def export_rows(
 def front_rows(study: Study, members: Sequence[Best], decimal: DecimalMark = ".") -> Rows:
     """The header and a row for each member. The columns are an export's, but for those about failure."""
     headings = Headings(study.goal, {name for member in members for name in member.outputs})
-    count, others = len(members[0].constraints) if members else 0, headings.output_names[len(headings.needed) :]
+    count, others = len(members[0].constraints) if members else 0, headings.others
     results = [*headings.needed.values(), *constraint_headings(count), *map(headings.other_output, others)]
     yield ["id", *headings.variables.values(), *results]
     x = np.array([member.x for member in members]).reshape(len(members), study.space.dimension)
@@ -168,10 +185,26 @@ def front_rows(study: Study, members: Sequence[Best], decimal: DecimalMark = "."
         yield [member.id, *parameters, *needed, *member.constraints.tolist(), *rest]
 
 
-def _details(page: History) -> list[Sequence[Cell]]:
-    replaced = ([_described(page.space, it) for it in page.replaced.get(each, ())] for each in page.ids.tolist())
-    times = ([None if math.isnan(each) else _time(each) for each in it.tolist()] for it in (page.issued, page.arrived))
-    return [page.workers, *times, [" | ".join(each) for each in replaced]]
+def _output_cells(page: History, name: str) -> list[Cell]:
+    """An array that was not read is shown by its length."""
+    outputs = page.results().column("outputs")
+    cells = (page.values if name == page.details.goal.objective else outputs.column(name)).tolist()
+    shown = (
+        each if not isinstance(each, Array) else repr(each) if each.numbers is None else each.numbers for each in cells
+    )
+    return list(map(output_cell, shown))
+
+
+def _details(page: History) -> dict[str, list[Cell]]:
+    records = page.results().records(lambda kind: kind.detail)
+
+    def cell(kind: Column, value: Any) -> Cell:
+        if value is None or kind.cell_type is None:
+            return " | ".join(_described(page.space, each) for each in value or ()) or None
+        shown: Cell = _time(value) if isinstance(kind, Times) else value
+        return shown
+
+    return {key: [cell(kind, each.get(key)) for each in records] for key, kind in DETAILS.items()}
 
 
 def _time(seconds: float) -> str:

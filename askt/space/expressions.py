@@ -124,12 +124,15 @@ def _combined(operator: Any, one: Any, other: Any) -> Any:
 
 def _indexed(value: Any, index: int | tuple[int | None, int | None]) -> Any:
     """A number counts as an array of one, since R and MATLAB cannot tell the two apart."""
-    length = len(value) if isinstance(value, Elements) else 1
+    is_array = isinstance(value, Elements)
+    length = len(value) if is_array else 1
     places = [index] if isinstance(index, int) else [each - (each > 0) for each in index if each is not None]
     if not all(-length <= place < length for place in places):
+        if not is_array:  # a column, in which each array is NaN
+            return value * np.nan
         shown = index if isinstance(index, int) else ":".join("" if each is None else str(each) for each in index)
         raise InvalidArgumentError(f"[{shown}] is past the end of an array of {length:,}; the first index is 0")
-    return value[index if isinstance(index, int) else slice(*index)] if isinstance(value, Elements) else value
+    return value[index if isinstance(index, int) else slice(*index)] if is_array else value
 
 
 def names_in(expression: Expression) -> Iterator[Name]:

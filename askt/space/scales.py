@@ -86,7 +86,8 @@ class Counted(Scale):
     linear, counted = False, True
 
     def decode(self, points: Floats, ends: Floats) -> Floats:
-        return np.clip(np.floor(points + 0.5), ends[0], ends[1])
+        counts: Floats = np.clip(np.floor(points + 0.5), ends[0], ends[1])
+        return counts
 
     def widened(self, interval: Floats) -> Floats:
         return interval + _HALF_UNITS

@@ -39,6 +39,9 @@ class StoredAs:
     name: str
 
 
+OLDER_FORMS: dict[type, type] = {}
+"""For a record whose fields were reshaped: the record that it was, whose method `upgraded` gives today's."""
+
 KeyOf: TypeAlias = Callable[[NDArray[Any]], int]
 ArrayAt: TypeAlias = Callable[[int], NDArray[Any]]
 
@@ -102,9 +105,10 @@ class _Writer:
 
     def _record(self, record: object, names: dict[str, str]) -> dict[str, Any]:
         document: dict[str, Any] = {_CLASS: type(record).__name__}
+        defaults = getattr(record, "_field_defaults", {})
         for stored, name in names.items():
-            field = getattr(record, name)
-            document[stored] = field if isinstance(field, _PLAIN) else self.flatten(field)
+            if (field := getattr(record, name)) is not None or defaults.get(name, ...) is not None:
+                document[stored] = field if isinstance(field, _PLAIN) else self.flatten(field)
         return document
 
     def _array(self, array: NDArray[Any]) -> dict[str, Any]:
@@ -152,11 +156,8 @@ def _builder(kind: Any) -> _Builder:
         return lambda document, reader: reader.array(document)
     if origin in (Union, UnionType):
         return _union_builder(arguments)
-    if names := _field_names(origin):
-        fields = {name: _builder(hint) for name, hint in get_type_hints(origin).items()}
-        return lambda document, reader: origin(
-            **{names[key]: fields[names[key]](item, reader) for key, item in document.items() if key != _CLASS}
-        )
+    if _field_names(origin):
+        return _record_builder(origin)
     if origin is tuple and Ellipsis not in arguments:
         parts = [_builder(argument) for argument in arguments]
         return lambda document, reader: tuple(part(item, reader) for part, item in zip(parts, document, strict=True))
@@ -171,6 +172,19 @@ def _builder(kind: Any) -> _Builder:
     return lambda document, reader: document
 
 
+def _record_builder(kind: Any) -> _Builder:
+    """A document with a field that today's record lacks is of its older form."""
+    names, older = _field_names(kind), OLDER_FORMS.get(kind)
+    fields = {name: _builder(hint) for name, hint in get_type_hints(kind).items()}
+
+    def build(document: Any, reader: _Reader) -> Any:
+        if older is not None and not document.keys() - {_CLASS} <= names.keys():
+            return _builder(older)(document, reader).upgraded()
+        return kind(**{names[key]: fields[names[key]](item, reader) for key, item in document.items() if key != _CLASS})
+
+    return build
+
+
 def _union_builder(members: tuple[Any, ...]) -> _Builder:
     """Records are told apart by class name, then by their fields. Anything else is read as the first other member."""
     records = [member for member in members if _field_names(get_origin(member) or member)]
@@ -183,6 +197,6 @@ def _union_builder(members: tuple[Any, ...]) -> _Builder:
             return _builder(others[0])(document, reader)
         named = [record for record in records if record.__name__ == document[_CLASS]] or records
         fitting = [record for record in named if document.keys() - {_CLASS} <= set(_field_names(record))]
-        return _builder(min(fitting, key=lambda record: len(_field_names(record))))(document, reader)
+        return _builder(min(fitting or named, key=lambda record: len(_field_names(record))))(document, reader)
 
     return build

@@ -6,9 +6,9 @@ A change can say which small *events* led to its state, so that a database write
 
 from collections.abc import Callable, Sequence
 from enum import StrEnum
-from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-Direction: TypeAlias = Literal["minimize", "maximize"]
+from askt.results.goal import Direction
 
 
 class Status(StrEnum):
@@ -62,6 +62,7 @@ class Table(StrEnum):
     KNOWN = "known"
     CORRECTIONS = "corrections"
     REQUESTS = "requests"
+    OUTPUTS = "outputs"
 
 
 class Replacement(NamedTuple):
@@ -107,6 +108,9 @@ class Journal(Protocol[State]):
 
     def read(self, look: Callable[[State, Records, float], Answer]) -> Answer:
         """Look at the study without holding up a writer."""
+
+    def last_seen(self) -> State:
+        """The state as this process last saw it, without a look at the database."""
 
     def update(
         self, step: Callable[[State, Records, float], tuple[Change[State] | None, Answer]], *, sync: bool = True

@@ -6,12 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from askt.arrays import Floats, Ints
-from askt.extremes import largest
-from askt.results.outputs import Outputs
-from askt.results.table import Replaced, Results
+from askt.results.table import ALL, Replaced, Results
 from askt.storage.codec import StoredAs
 from askt.storage.progress import (
-    ALL,
     FREE,
     Candidates,
     Clock,
@@ -19,7 +16,6 @@ from askt.storage.progress import (
     LeaseRecord,
     Progress,
     RateWindow,
-    Setbacks,
     Totals,
     best_among,
 )
@@ -40,7 +36,7 @@ class Leased(NamedTuple):
         rows = old.span_of(self.ids)
         if not progress.issued:
             totals = totals._replace(rate_window=RateWindow(lease.time, 0, lease.time, 0))
-        new = old.leased(_with(old.lease, rows, lease.number), _with(old.expires, rows, self.expires))
+        new = Candidates(old.results, _with(old.lease, rows, lease.number), _with(old.expires, rows, self.expires))
         return progress.changed(
             new,
             leases=(*progress.leases, lease),
@@ -68,78 +64,46 @@ class Returned(NamedTuple):
     lost: bool
 
     def apply(self, progress: Progress) -> Progress:
-        old = progress.candidates
-        rows, setbacks = old.rows_of(self.ids), dict(old.setbacks)
-        for each in self.ids.tolist():
-            released, lost = setbacks.get(each, Setbacks())
-            setbacks[each] = Setbacks(released + (not self.lost), lost + self.lost)
-        new = old._replace(lease=_with(old.lease, rows, 0), expires=_with(old.expires, rows, FREE), setbacks=setbacks)
+        old, column = progress.candidates, "lost" if self.lost else "released"
+        rows, counts = old.rows_of(self.ids), old.results.column(column)
+        results = old.results._replace(**{column: counts | {row: counts.get(row, 0) + 1 for row in rows.tolist()}})
+        new = Candidates(results, _with(old.lease, rows, 0), _with(old.expires, rows, FREE))
         return progress._replace(candidates=new, leases=leases_in_use(progress.leases, new))
 
 
 class Told(NamedTuple):
-    """Results for open candidates, in order of id."""
+    """Scored results for open candidates, in order of id."""
 
     results: Results
-    scores: Floats
     time: float
 
     def apply(self, progress: Progress) -> Progress:
-        old, results = progress.candidates, self.results
-        rows = old.span_of(results.ids)
-        if results.x is not None:
-            old = self._relocated(old, results.x)
-        constraints, outputs = old.constraints, old.outputs
-        if results.constraints is not None:
-            constraints = _with(old.results().constraints_as(results.constraint_count), rows, results.constraints)
-        if results.outputs is not None:
-            outputs = results.outputs if rows is ALL else _outputs_with(old, results.ids, results.outputs)
-        new = Candidates(
-            old.ids,
-            old.x,
-            old.lease,
-            _with(old.expires, rows, np.inf),
-            self.scores if rows is ALL else _with(old.scores, rows, self.scores),
-            results.values if rows is ALL else _with(old.values, rows, results.values),
-            constraints,
-            old.reasons | results.reasons if results.reasons else old.reasons,
-            old.setbacks,
-            outputs,
-            _with(np.full(len(old.ids), np.nan) if old.arrived is None else old.arrived, rows, self.time),
-            old.replaced,
-        )
+        old, told = progress.candidates, self.results
+        rows, arrived = old.span_of(told.ids), np.empty(len(told.ids))
+        arrived.fill(self.time)
+        replaced = None if told.x is None else self._proposals(old, told.x)
+        results = old.results.placed(rows, told._replace(arrived=arrived, replaced=replaced))
+        new = Candidates(results, old.lease, _with(old.expires, rows, np.inf))
         return progress.changed(new, totals=self._totals(progress.totals, new.x if rows is ALL else new.x[rows]))
 
-    def _relocated(self, old: Candidates, x: Floats) -> Candidates:
-        """Put the settings that were really run in place of those that were proposed."""
-        rows = old.rows_of(self.results.ids)
-        moved = rows[(x != old.x[rows]).any(axis=1)].tolist()
-        replaced = (Replaced(old.ids.item(row), self.time, x=old.x[row].copy()) for row in moved)
-        return old._replace(x=_with(old.x, rows, x), replaced=(*old.replaced, *replaced))
+    def _proposals(self, old: Candidates, x: Floats) -> dict[int, tuple[Replaced, ...]] | None:
+        """What was proposed for the candidates that were run with other settings."""
+        ids, proposed = self.results.ids, old.x[old.rows_of(self.results.ids)]
+        moved = np.flatnonzero((x != proposed).any(axis=1)).tolist()
+        return {row: (Replaced(ids.item(row), self.time, x=proposed[row].copy()),) for row in moved} or None
 
     def _totals(self, old: Totals, x: Floats) -> Totals:
-        window, failures, recent = old.rate_window, old.failures, old.recent_failures
-        evaluations = old.evaluations + len(self.scores)
+        results, window, failures, recent = self.results, old.rate_window, old.failures, old.recent_failures
+        evaluations = old.evaluations + len(x)
         if self.time - window.newer_time >= _RATE_SECONDS and evaluations - window.newer_count >= _RATE_EVALUATIONS:
             window = RateWindow(window.newer_time, window.newer_count, self.time, evaluations)
-        if largest(self.scores) == np.inf:
-            failed = (self.scores == np.inf).nonzero()[0]
-            failures, recent = failures + len(failed), with_failures(recent, self.results, failed)
-        best = best_among(old.best, self.results, x, self.scores)
-        count = old.constraint_count if best is old.best else self.results.constraint_count
-        names = old.seeing(self.results.outputs)
+        if results.any_failed:
+            failed = results.failed.nonzero()[0]
+            failures, recent = failures + len(failed), with_failures(recent, results, failed)
+        best = best_among(old.best, results, x)
+        count = old.constraint_count if best is old.best else results.constraint_count
         return Totals(
-            window,
-            self.time,
-            evaluations,
-            failures,
-            recent,
-            best,
-            count,
-            names,
-            old.from_elsewhere,
-            old.imported,
-            old.corrections,
+            window, self.time, evaluations, failures, recent, best, count, old.seeing(results.outputs), *old[8:]
         )
 
 
@@ -148,12 +112,8 @@ def with_failures(recent: tuple[Failure, ...], results: Results, places: Ints) -
         candidate, value = results.ids.item(place), results.values.item(place)
         culprit = "a constraint" if results.outputs is None else "a constraint or another objective"
         unstated = f"{culprit} was nan" if np.isfinite(value) else f"the value was {value}"
-        recent = (*recent, Failure(candidate, results.reasons.get(candidate, unstated)))
+        recent = (*recent, Failure(candidate, results.column("reasons").get(place, unstated)))
     return recent[-RECENT_FAILURES:]
-
-
-def _outputs_with(old: Candidates, ids: Ints, new: Outputs) -> Outputs:
-    return (old.outputs or Outputs.blank(len(old.ids))).placed(old.rows_of(ids), new)
 
 
 class Paused(NamedTuple):

@@ -1,23 +1,26 @@
 """The history as it is stored: rows of candidates with consecutive ids, keyed by the first."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from askt.arrays import Floats, Ints
 from askt.extremes import smallest
-from askt.results.outputs import Outputs
+from askt.results.goal import Direction, Goal
 from askt.results.scoring import score
-from askt.results.table import Replaced, Results
-from askt.rules.settings import Setup
-from askt.storage.contract import Direction, Records, Table
-from askt.storage.progress import Candidates, Improvement, LeaseRecord, Setbacks
+from askt.results.table import NO_RESULTS, Results
+from askt.storage.contract import Records, Table
+from askt.storage.progress import Candidates, Improvement, LeaseRecord
+
+Keep: TypeAlias = Literal["all", "improvements"]
+"""Whose coordinates the history keeps."""
 
 SEGMENT = 4096
 """Differences never reach back past a multiple of this many ids, so a page is read without all that came before."""
 _NUMBERS_PER_ROW = 2**17
+_NO_IDS = NO_RESULTS.ids
 
 
 class Improvements(NamedTuple):
@@ -34,92 +37,73 @@ class Improvements(NamedTuple):
     numbers: Floats
 
 
-class Origins(NamedTuple):
-    """Who evaluated a row's candidates, and when."""
+class Holders(NamedTuple):
+    """Who evaluated a row's candidates. Many share a lease, so this is far smaller than the columns that it gives."""
 
-    arrived: Floats
     lease: Ints
     leases: dict[int, tuple[str, float]]
     """The worker and the time of issue, by the number of the lease."""
 
 
-class Row(NamedTuple):
+class HistoryRow(NamedTuple):
     first_id: int
-    values: Floats
-    constraints: Floats | None = None
-    x: Floats | None = None
+    results: Results
+    """Without its ids, and without its scores if they follow from the values and the unnamed constraints."""
     improvements: Improvements | None = None
-    reasons: dict[int, str] | None = None
-    setbacks: dict[int, Setbacks] | None = None
-    outputs: Outputs | None = None
-    scores: Floats | None = None
-    """Unless they follow from the values and the unnamed constraints."""
-    origins: Origins | None = None
-    replaced: tuple[Replaced, ...] | None = None
-    single_x: dict[int, Floats] | None = None
-    """Coordinates by id, which stand before any others: corrected ones, and those that a correction may need."""
+    holders: Holders | None = None
 
-    def results(self) -> Results:
-        ids = np.arange(self.first_id, self.first_id + len(self.values))
-        return Results(ids, self.values, self.constraints, self.reasons or {}, self.outputs)
+    @classmethod
+    def of(cls, results: Results, improvements: Improvements | None = None, holders: Holders | None = None) -> Self:
+        return cls(results.ids.item(0), Results(_NO_IDS, *results[1:]), improvements, holders)
 
-    def scored(self, direction: Direction) -> Floats:
-        return score(self.values, self.constraints, direction) if self.scores is None else self.scores
+    @property
+    def stop(self) -> int:
+        return self.first_id + len(self.results.values)
+
+    def unpacked(self, direction: Direction) -> Results:
+        """Its results, but for their workers and the coordinates of improvements."""
+        results = Results(np.arange(self.first_id, self.stop), *self.results[1:])
+        scores = score(results.values, results.constraints, direction) if results.scores is None else results.scores
+        return results.with_scores(scores)
 
 
 def pack(
-    told: Candidates, leases: tuple[LeaseRecord, ...], setup: Setup, last: Improvement | None
-) -> tuple[list[Row], Improvement | None]:
+    told: Candidates, leases: tuple[LeaseRecord, ...], goal: Goal, keep: Keep, last: Improvement | None
+) -> tuple[list[HistoryRow], Improvement | None]:
     """Rows for candidates that have results, and the last improvement after them."""
     rows = []
-    for run in _runs(told, _longest_row(told.x, told.outputs)):
-        x, improvements, origins, single_x = None, None, None, None
-        if setup.keep == "all":
-            x, origins = run.x, _origins(run, leases)
+    for run in _runs(told, _longest_row(told.results)):
+        results, scores = run.results, None if goal.plain else run.results.scores
+        if keep == "all":
+            rows.append(HistoryRow.of(results._replace(scores=scores), None, _holders(run, leases)))
         else:
             improvements, last = _pack_improvements(run, last)
-            lost = [each for each, setbacks in run.setbacks.items() if setbacks.lost]  # a late result may yet come
-            single_x = {each: run.x[each - run.ids.item(0)] for each in (*lost, *(old.id for old in run.replaced))}
-        rows.append(
-            Row(
-                run.ids.item(0),
-                run.values,
-                run.constraints,
-                x,
-                improvements,
-                run.reasons or None,
-                run.setbacks or None,
-                run.outputs,
-                None if setup.settings.goal.plain else run.scores,
-                origins,
-                run.replaced or None,
-                single_x or None,
-            )
-        )
+            # A late result may yet come for a lost candidate, and a correction may need its coordinates.
+            kept_x = {row: run.x[row] for row in (*(results.lost or ()), *(results.replaced or ()))} or None
+            results = results._replace(scores=scores, x=None, kept_x=kept_x, arrived=None)
+            rows.append(HistoryRow.of(results, improvements))
     return rows, last
 
 
-def pack_from_elsewhere(results: Results, x: Floats, scores: Floats, time: float) -> Iterator[Row]:
+def pack_from_elsewhere(results: Results) -> Iterator[HistoryRow]:
     """Rows for results whose ids count down. Their coordinates are always kept."""
-    rising, longest = np.arange(len(x))[::-1], _longest_row(x, results.outputs)
-    for start in range(0, len(x), longest):
-        part = results.take(places := rising[start : start + longest])
-        origins = Origins(np.full(len(places), time), np.zeros(len(places), np.int64), {})
-        row = Row(part.ids.item(0), part.values, part.constraints, x[places], reasons=part.reasons or None)
-        yield row._replace(outputs=part.outputs, scores=scores[places], origins=origins)
+    rising, longest = np.arange(len(results.ids))[::-1], _longest_row(results)
+    for start in range(0, len(rising), longest):
+        yield HistoryRow.of(results.take(rising[start : start + longest]))
 
 
-def _longest_row(x: Floats, outputs: Outputs | None) -> int:
-    return max(1, _NUMBERS_PER_ROW // (x.shape[1] + (0 if outputs is None else len(outputs.names))))
+def _longest_row(results: Results) -> int:
+    outputs = 0 if results.outputs is None else len(results.outputs.names)
+    return max(1, _NUMBERS_PER_ROW // (results.column("x").shape[1] + outputs))
 
 
-def _origins(run: Candidates, leases: tuple[LeaseRecord, ...]) -> Origins | None:
-    if run.arrived is None:
+def _holders(run: Candidates, leases: tuple[LeaseRecord, ...]) -> Holders | None:
+    if run.results.arrived is None:  # it was told under the first format
         return None
     if len(leases) > 1:
         numbers = set(run.lease.tolist())
         leases = tuple(lease for lease in leases if lease.number in numbers)
-    return Origins(run.arrived, run.lease, {lease.number: (lease.worker, lease.time) for lease in leases})
+    return Holders(run.lease, {lease.number: (lease.worker, lease.time) for lease in leases})
 
 
 def _runs(told: Candidates, longest: int) -> list[Candidates]:
@@ -131,44 +115,48 @@ def _runs(told: Candidates, longest: int) -> list[Candidates]:
 
 
 def _pack_improvements(run: Candidates, last: Improvement | None) -> tuple[Improvements | None, Improvement | None]:
-    record = np.inf if last is None else last.score
-    if smallest(run.scores) >= record:
+    record, scores = np.inf if last is None else last.score, run.results.column("scores")
+    if smallest(scores) >= record:
         return None, last
-    offsets = (run.scores < np.minimum.accumulate(np.concatenate(([record], run.scores[:-1])))).nonzero()[0]
+    offsets = (scores < np.minimum.accumulate(np.concatenate(([record], scores[:-1])))).nonzero()[0]
     x, first_id = run.x.take(offsets, axis=0), run.ids.item(0)
     changed, base = np.ones(x.shape, np.bool_), 0
     bits = x.view(np.int64)
     changed[1:] = bits[1:] != bits[:-1]
     if last is not None and first_id - first_id % SEGMENT <= last.row < first_id:
-        changed[0], base = bits[0] != last.x.view(np.int64), last.row
+        changed[0], base = bits[0] != last.x.ravel().view(np.int64), last.row
     improvements = Improvements(offsets, base, np.packbits(changed), x[changed])
-    return improvements, Improvement(run.scores.item(offsets[-1]), first_id, x[-1])
+    return improvements, Improvement(scores.item(offsets[-1]), first_id, x[-1])
 
 
-def rows_covering(records: Records, start: int, stop: int, *, with_bases: bool = False) -> list[Row]:
+def rows_covering(records: Records, start: int, stop: int, *, with_bases: bool = False) -> list[HistoryRow]:
     """The rows with ids from `start` up to `stop`; `with_bases`, also the earlier ones that their differences need."""
     first = records.floor(Table.HISTORY, start) or start
     with_bases = with_bases and first > 0
-    return list(records.between(Table.HISTORY, Row, first - first % SEGMENT if with_bases else first, stop).values())
+    return list(
+        records.between(Table.HISTORY, HistoryRow, first - first % SEGMENT if with_bases else first, stop).values()
+    )
 
 
-def coordinates(rows: list[Row], dimension: int) -> Iterator[tuple[Ints, Floats]]:
-    """The ids and coordinates that each row keeps. A row's base must come before it."""
-    last_of: dict[int, Floats] = {0: np.empty(dimension)}
+def unpack(rows: list[HistoryRow], goal: Goal, constraint_count: int, *, coordinates: bool) -> Results:
+    """The results of some rows. With `coordinates`, a row's base must come before it."""
+    last_of: dict[int, Floats] = {0: np.empty(goal.space.dimension)}
+    parts = []
     for row in rows:
-        ids, x = np.empty(0, np.int64), np.empty((0, dimension))
-        if row.x is not None:
-            ids, x = np.arange(row.first_id, row.first_id + len(row.x)), row.x
+        part = row.unpacked(goal.direction).with_constraint_count(constraint_count)
+        if row.holders is not None:
+            holders = [row.holders.leases.get(each, ("", np.nan)) for each in row.holders.lease.tolist()]
+            workers = {place: name for place, (name, _) in enumerate(holders) if name}
+            part = part._replace(worker=workers, issued=np.array([time for _, time in holders]))
+        if not coordinates:
+            part = part._replace(x=None, kept_x=None)
         elif row.improvements is not None:
-            ids, x = (
-                row.first_id + row.improvements.offsets,
-                _unpacked(row.improvements, last_of[row.improvements.base]),
-            )
+            x = _unpacked(row.improvements, last_of[row.improvements.base])
             last_of[row.first_id] = x[-1]
-        if row.single_x:
-            ids, places = np.unique(np.concatenate((list(row.single_x), ids)), return_index=True)
-            x = np.concatenate((list(row.single_x.values()), x))[places]
-        yield ids, x
+            kept_x = dict(zip(row.improvements.offsets.tolist(), x, strict=True)) | (part.kept_x or {})
+            part = part._replace(kept_x=kept_x)
+        parts.append(part)
+    return Results.joined(parts or [NO_RESULTS.with_constraint_count(constraint_count)])
 
 
 def _unpacked(improvements: Improvements, before: Floats) -> Floats:

@@ -56,6 +56,9 @@ class SqlJournal(Generic[State]):
         except codec.UnreadableError as error:
             raise damaged(self._name, self._database, error) from error
 
+    def last_seen(self) -> State:
+        return self._seen.state if self._seen else self.read(lambda state, records, now: state)
+
     def update(
         self, step: Callable[[State, Records, float], tuple[Change[State] | None, Answer]], *, sync: bool = True
     ) -> Answer:

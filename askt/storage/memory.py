@@ -52,6 +52,9 @@ class MemoryJournal(Generic[State]):
         with self._lock:
             return look(self._current(), self.records, time.time())
 
+    def last_seen(self) -> State:
+        return self._state
+
     def update(
         self, step: Callable[[State, Records, float], tuple[Change[State] | None, Answer]], *, sync: bool = True
     ) -> Answer:

@@ -7,138 +7,83 @@ import numpy as np
 
 from askt.algorithms.outcomes import Outcomes
 from askt.arrays import Floats, Ints
-from askt.results.outputs import Output, Outputs
+from askt.results.outputs import Outputs
 from askt.results.scoring import leading, standing
-from askt.results.table import Replaced, Results, stacked_outputs
+from askt.results.table import ALL, Results, ResultStatus, statuses
 from askt.storage.codec import StoredAs
 
 FREE = 0.0
 """The expiry of a candidate that no one holds."""
-ALL = slice(None)
-
-
-class Setbacks(NamedTuple):
-    """How often a candidate came back without a result."""
-
-    released: int = 0
-    lost: int = 0
-    """Its lease ended, or its worker died."""
 
 
 class Candidates(NamedTuple):
     """The open candidates, by rising id: the current generation, or those that a steady-state algorithm awaits."""
 
-    ids: Ints
-    x: Floats
+    results: Results
+    """With the coordinates of all. Those that are yet to be told have the status OPEN."""
     lease: Ints
     """The number of the lease that each was last issued under, or 0."""
     expires: Floats
     """When each can be issued: FREE, the end of its lease, or inf once it has a result."""
-    scores: Floats
-    """NaN until told."""
-    values: Floats
-    constraints: Floats | None
-    reasons: dict[int, str]
-    setbacks: dict[int, Setbacks]
-    outputs: Outputs | None = None
-    arrived: Floats | None = None
-    """When each result came, or NaN."""
-    replaced: tuple[Replaced, ...] = ()
 
     @classmethod
     def new(cls, first_id: int, x: Floats) -> "Candidates":
-        no_lease, free, untold = _blank_columns(len(x))
-        return cls(
-            np.arange(first_id, first_id + len(x)), x, no_lease, free, untold, untold, None, {}, {}, None, untold
-        )
+        status, untold, no_lease, free = _blank_columns(len(x))
+        return cls(Results(np.arange(first_id, first_id + len(x)), status, untold, untold, x), no_lease, free)
+
+    @property
+    def ids(self) -> Ints:
+        return self.results.ids
+
+    @property
+    def x(self) -> Floats:
+        return self.results.x  # type: ignore[return-value]
+
+    @property
+    def any_open(self) -> bool:
+        return self.results.has(ResultStatus.OPEN)
 
     def take(self, rows: Ints) -> "Candidates":
-        ids = self.ids.take(rows)
-        kept = set(ids.tolist()) if self.reasons or self.setbacks or self.replaced else set()
-        return Candidates(
-            ids,
-            self.x.take(rows, axis=0),
-            self.lease.take(rows),
-            self.expires.take(rows),
-            self.scores.take(rows),
-            self.values.take(rows),
-            None if self.constraints is None else self.constraints.take(rows, axis=0),
-            {each: reason for each, reason in self.reasons.items() if each in kept},
-            {each: setbacks for each, setbacks in self.setbacks.items() if each in kept},
-            None if self.outputs is None else self.outputs.take(rows),
-            None if self.arrived is None else self.arrived.take(rows),
-            tuple(each for each in self.replaced if each.id in kept),
-        )
+        return Candidates(self.results.take(rows), self.lease.take(rows), self.expires.take(rows))
 
     def joined(self, new: "Candidates") -> "Candidates":
-        """Add candidates that are yet to be issued."""
-        return Candidates(
-            np.concatenate((self.ids, new.ids)),
-            np.concatenate((self.x, new.x)),
-            np.concatenate((self.lease, new.lease)),
-            np.concatenate((self.expires, new.expires)),
-            np.concatenate((self.scores, new.scores)),
-            np.concatenate((self.values, new.values)),
-            None
-            if self.constraints is None
-            else np.pad(self.constraints, ((0, len(new.ids)), (0, 0)), constant_values=np.nan),
-            self.reasons,
-            self.setbacks,
-            stacked_outputs([(len(self.ids), self.outputs), (len(new.ids), None)]),
-            None if self.arrived is None else np.concatenate((self.arrived, new.values)),
-            self.replaced,
-        )
-
-    def leased(self, lease: Ints, expires: Floats) -> "Candidates":
-        """As `Progress.changed`, a quicker `_replace`."""
-        return Candidates(
-            self.ids,
-            self.x,
-            lease,
-            expires,
-            self.scores,
-            self.values,
-            self.constraints,
-            self.reasons,
-            self.setbacks,
-            self.outputs,
-            self.arrived,
-            self.replaced,
-        )
+        lease, expires = np.concatenate((self.lease, new.lease)), np.concatenate((self.expires, new.expires))
+        return Candidates(Results.joined([self.results, new.results]), lease, expires)
 
     def told(self) -> "Candidates":
-        return self.take(np.flatnonzero(~np.isnan(self.scores)))
+        return self.take((~self.results.open).nonzero()[0])
 
     def untold(self) -> "Candidates":
-        return self.take(np.flatnonzero(np.isnan(self.scores)))
-
-    def results(self) -> Results:
-        return Results(self.ids, self.values, self.constraints, self.reasons, self.outputs, self.x)
+        return self.take(self.results.open.nonzero()[0])
 
     def rows_of(self, ids: Ints) -> Ints:
         """Where ids that are known to be open stand."""
-        rows: Ints = self.ids.searchsorted(ids)
+        rows: Ints = self.results.ids.searchsorted(ids)
         return rows
 
     def span_of(self, ids: Ints) -> Ints | slice:
         """The same for rising ids, as a slice if they are consecutive, which is much faster to assign to."""
         first, count = ids.item(0), len(ids)
-        if count == len(self.ids):
+        if count == len(self.lease):
             return ALL
         if ids.item(-1) - first != count - 1:
             return self.rows_of(ids)
-        start = int(self.ids.searchsorted(first))
+        start = int(self.results.ids.searchsorted(first))
         return slice(start, start + count)
 
     def held(self) -> Ints:
         """The rows that are leased and have no result, whether or not the lease has run out."""
-        return np.flatnonzero((self.expires != FREE) & np.isnan(self.scores))
+        return np.flatnonzero((self.expires != FREE) & self.results.open)
+
+    def came_back(self) -> list[int]:
+        """The rows that were released or lost."""
+        return [*(self.results.released or ()), *(self.results.lost or ())]
 
 
 @lru_cache(maxsize=4)
-def _blank_columns(count: int) -> tuple[Ints, Floats, Floats]:
+def _blank_columns(count: int) -> tuple[Any, Floats, Ints, Floats]:
     """One generation is mostly as large as the last, and no array of a state is ever changed."""
-    return np.zeros(count, np.int64), np.full(count, FREE), np.full(count, np.nan)
+    return statuses(count, ResultStatus.OPEN), np.full(count, np.nan), np.zeros(count, np.int64), np.full(count, FREE)
 
 
 class Clock(NamedTuple):
@@ -160,36 +105,43 @@ class LeaseRecord(NamedTuple):
 class BestResult(NamedTuple):
     """The result with the best score. Of equal scores the first leads, so that the order of arrival does not matter."""
 
-    score: float
-    id: int
-    """Negative for a result from elsewhere; 0 for one that a study of the first format began from."""
-    x: Floats
-    value: float
-    constraints: Floats | None
-    outputs: dict[str, Output] | None = None
+    results: Results
+    """Its one row. The id is negative if it is from elsewhere, and 0 if a study of the first format began from it."""
+
+    @property
+    def id(self) -> int:
+        return self.results.ids.item()
+
+    @property
+    def score(self) -> float:
+        return self.results.scores.item()  # type: ignore[union-attr]
+
+    @property
+    def value(self) -> float:
+        return self.results.values.item()
+
+    @property
+    def x(self) -> Floats:
+        """As a row."""
+        return self.results.x  # type: ignore[return-value]
 
     def yields_to(self, score: float, value: float, candidate: int) -> bool:
-        if score != self.score:
-            return score < self.score
+        if score != (own := self.score):
+            return score < own
         ours = (standing(score, self.value), self.id > 0, abs(self.id))
         return (standing(score, value), candidate > 0, abs(candidate)) < ours
 
-    def results(self) -> Results:
-        constraints = None if self.constraints is None else self.constraints[None]
-        outputs = Outputs.of_rows([self.outputs]) if self.outputs else None
-        return Results(np.array([self.id]), np.array([self.value]), constraints, {}, outputs, self.x[None])
 
-
-def best_among(best: BestResult | None, results: Results, x: Floats, scores: Floats) -> BestResult | None:
-    """The better of `best` and the best of some results, of which the first is taken where they tie."""
-    if not len(scores):
+def best_among(best: BestResult | None, results: Results, x: Floats) -> BestResult | None:
+    """The better of `best` and the best of some scored results, of which the first is taken where they tie."""
+    scores = results.scores
+    if scores is None or not len(scores):
         return best
     place = leading(scores, results.values)
     score, candidate, value = scores.item(place), results.ids.item(place), results.values.item(place)
     if score == np.inf or (best is not None and not best.yields_to(score, value, candidate)):
         return best
-    constraints = None if results.constraints is None else results.constraints[place].copy()
-    return BestResult(score, candidate, x[place].copy(), value, constraints, results.outputs_at(place))
+    return BestResult(results.take([place])._replace(x=x[place : place + 1].copy(), replaced=None))
 
 
 class Failure(NamedTuple):
@@ -261,6 +213,7 @@ class Improvement(NamedTuple):
     score: float
     row: int
     x: Floats
+    """Flat, or as a row that it shares with the best."""
 
 
 class Search(NamedTuple):
@@ -280,7 +233,7 @@ class Search(NamedTuple):
     enqueued: tuple[int, ...] = ()
     """The open candidates that a user asked for, guesses included."""
     recalls: bool = False
-    """Whether results have been made known since the study began."""
+    """Whether the table of known results has gained any since the study began."""
 
     @property
     def awaits(self) -> bool:

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 
 from askt.storage.contract import Table
 
-FORMAT = "2"
+FORMAT = "3"
 """The newest migration."""
 VERSION_TABLE = "askt_format"
 

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
-from askt.results.goal import DEFAULT_OBJECTIVE, Goal
+from askt.results.goal import Goal
 from askt.results.history import History
 from askt.results.outputs import Output
 from askt.space import Coding, Parameter, Space
@@ -34,14 +35,14 @@ def carry_over(pages: Iterable[History], old: Goal, new: Goal, assumed: Mapping[
     """
     carried = CarriedOver()
     for page in pages:
-        renamed = renamed_objective(old, new, page.outputs)
+        renamed = new.takes_for_objective(old.objective, page.outputs)
         for place, params in enumerate(page.params):
-            said = page.outputs_at(place)
+            said: dict[str, Any] = page.outputs_at(place)
             if renamed:
                 said[new.objective] = said.pop(old.objective)
             said |= params or {}
-            point = {name: said.get(name, assumed.get(name)) for name in new.space.variables}
-            outputs = {name: each for name, each in said.items() if name not in point}
+            point: dict[str, Any] = {name: said.get(name, assumed.get(name)) for name in new.space.variables}
+            outputs = {name: each for name, each in said.items() if name not in point and name not in new.derived}
             if page.failed[place]:
                 outputs = {name: each for name, each in outputs.items() if name not in new.needed}
             if new.objective in point or page.failed[place]:  # a variable may be named value, like the objective
@@ -58,11 +59,6 @@ def carry_over(pages: Iterable[History], old: Goal, new: Goal, assumed: Mapping[
     return carried
 
 
-def renamed_objective(old: Goal, new: Goal, output_names: Iterable[str]) -> bool:
-    """Where only one of the two studies names its objective, the other's `value` is taken for it."""
-    return new.objective not in output_names and DEFAULT_OBJECTIVE in (old.objective, new.objective)
-
-
 def nearest_candidate(goal: Goal, params: Mapping[str, Parameter]) -> Floats | None:
     """The nearest point of the space, with the middle of any new variable; None if that breaks a known constraint."""
     space, coding = goal.space, Coding(goal.space)
@@ -70,7 +66,7 @@ def nearest_candidate(goal: Goal, params: Mapping[str, Parameter]) -> Floats | N
     x = _coordinates(space, params)
     x = np.clip(np.where(np.isnan(x), middle, x), space.low, space.high)
     x = coding.decode(coding.encode(np.where(space.whole, x.round(), x)[None]))
-    return None if any(margin[0] < 0 for margin in goal.margins(np.full(1, np.nan), None, x).values()) else x[0]
+    return x[0] if goal.allows(x[0]) else None
 
 
 def _coordinates(space: Space, point: Mapping[str, Parameter | None]) -> Floats:
@@ -92,7 +88,7 @@ def _obstacle(
     for name in (name for name, value in point.items() if value is None):
         return f"without a value for {name} (--assume {name}=... gives one)"
     for name, value in assumed.items():
-        if name not in point and outputs.get(name) != value:
+        if name not in point and not np.array_equal(outputs.get(name, np.nan), value):
             return f"with another {name}"
     for name in (name for name, outside in zip(point, goal.space.outside(x), strict=True) if outside):
         return f"outside the {'values' if goal.space.variables[name].listed else 'bounds'} of {name}"

@@ -12,7 +12,7 @@ import grpc
 
 from askt.errors import AsktError, InvalidArgumentError, StorageError, UnavailableError
 from askt.study.locations import Server
-from askt.study.wire import read_error
+from askt.study.status_codes import read_error
 from askt.v1.service_pb2_grpc import StudyServiceStub
 
 Request = TypeVar("Request")

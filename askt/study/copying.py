@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from askt import checks
+from askt.arrays import Floats
 from askt.errors import (
     DamagedStudyError,
     IncompatibleStorageError,
@@ -16,13 +17,14 @@ from askt.errors import (
     StudyNotFoundError,
     unknown_name,
 )
+from askt.results.table import Results
 from askt.rules import known_results
-from askt.rules.answers import GenerationReport
 from askt.rules.definition import Definition, Stored
 from askt.rules.settings import Setup
+from askt.rules.step import GenerationReport
 from askt.storage import codec
 from askt.storage.contract import Records, Summary, Table
-from askt.storage.history_rows import Row
+from askt.storage.history_rows import HistoryRow
 
 if TYPE_CHECKING:
     from askt.storage.sql import SqlStorage
@@ -31,11 +33,12 @@ Database: TypeAlias = str | os.PathLike[str]
 
 _RECORDS: dict[Table, Any] = {
     Table.SETUP: Setup,
-    Table.HISTORY: Row,
+    Table.HISTORY: HistoryRow,
     Table.REPORTS: GenerationReport,
     Table.KNOWN: known_results.RECORD,
     Table.CORRECTIONS: int,
     Table.REQUESTS: list[int],
+    Table.OUTPUTS: Floats,
 }
 
 
@@ -137,20 +140,30 @@ def _copy(origin: "SqlStorage", key: int, definition: Definition, destination: "
 
 
 class _Audit:
-    """Checksums find a changed record. Counting the results finds a lost one."""
+    """Checksums find a changed record. Counting the results, and looking for their arrays, finds a lost one."""
 
     def __init__(self, stored: Stored) -> None:
         progress = stored[0]
         self._unseen = progress.totals.evaluations + progress.totals.from_elsewhere
         self._unseen -= len(progress.candidates.told().ids)
+        self._needed_arrays, self._stored_arrays = _arrays_apart(progress.candidates.results), set[int]()
 
     def record(self, table: Table, key: int, payload: bytes) -> None:
         record = codec.decode(_RECORDS[table], payload)
         if table is Table.HISTORY:
             if record.first_id != key:
                 raise codec.UnreadableError(f"its history has the candidate {record.first_id} in the place of {key}")
-            self._unseen -= len(record.values)
+            self._unseen -= record.stop - key
+            self._needed_arrays |= _arrays_apart(record.results)
+        elif table is Table.OUTPUTS:
+            self._stored_arrays.add(key)
 
     def end(self) -> None:
         if self._unseen:
             raise codec.UnreadableError(f"its history is out by {abs(self._unseen):,} results")
+        if missing := self._needed_arrays - self._stored_arrays:
+            raise codec.UnreadableError(f"it lacks {len(missing):,} of its results' arrays")
+
+
+def _arrays_apart(results: Results) -> set[int]:
+    return {each.key for _, each in results.arrays() if each.numbers is None}

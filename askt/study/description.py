@@ -53,6 +53,10 @@ def described_settings(description: object, folder: Path | None = None) -> dict[
         _refuse_settings_in("options", settings["options"])
     if isinstance(settings.get("objectives"), dict):
         settings["objectives"] = _objectives(settings["objectives"])
+    if isinstance(settings.get("derived"), dict):
+        _refuse_settings_in(
+            "derived", [name for name, text in settings["derived"].items() if not isinstance(text, str)]
+        )
     if "evaluated" in settings:
         settings["evaluated"] = _evaluated(settings["evaluated"], folder)
     return settings

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from html import escape
 
-from askt.rules.answers import Best
+from askt.results.best import Best
 from askt.rules.settings import Setup
 from askt.space import Parameter
 from askt.storage.contract import Summary
@@ -50,8 +50,8 @@ def facts(setup: Setup, summary: Summary, best: Best | None) -> list[tuple[str, 
     aim = ", ".join(f"{direction} {name}" for name, direction in objectives.items()) or summary.direction
     rows.append(("best", f"{best.value:.10g}{spread} ({aim}{'' if best.feasible else ', infeasible'})"))
     rows += _named(best.params)
-    if objectives or len(best.outputs) > 1:
-        rows += [("outputs", ""), *_named(best.outputs)]
+    if objectives or len(best.brief_outputs) > 1:
+        rows += [("outputs", ""), *_named(best.brief_outputs)]
     if best.margins:
         rows += [("margins", ""), *_named(best.margins)]
     return rows

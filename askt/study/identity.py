@@ -4,10 +4,9 @@ import math
 import os
 import time
 
-from askt.rules import worker
-from askt.rules.backend import Run
-from askt.rules.leasing import Issued, Request
-from askt.rules.waiting import answered
+from askt.rules import workers
+from askt.rules.leases import Ask, Asked, LeasesQuery, Release
+from askt.rules.operations import ASK, LIST_LEASES, RELEASE, Run
 from askt.storage.contract import Status
 
 _SECONDS_BETWEEN_RECLAIMS = 5.0
@@ -17,14 +16,14 @@ class Identity:
     def __init__(self, run: Run, given_name: str | None) -> None:
         self._run = run
         self._given_name = given_name
-        self._worker: worker.Worker | None = None
+        self._worker: workers.Worker | None = None
 
     def name(self, reclaim: bool) -> str:
         """For an ask. At its first, it takes over from an earlier self, and with `reclaim` from all that are gone."""
         if self._worker is None or self._worker.pid != os.getpid():
-            self._worker = worker.Worker(self._given_name)
+            self._worker = workers.Worker(self._given_name)
             if self._given_name is not None:
-                self._run.reclaim(self._given_name, lost=True)
+                self._run.call(RELEASE, Release(worker=self._given_name, lost=True))
             if reclaim:
                 self._reclaim_from_gone()
         return self._worker.name
@@ -33,16 +32,16 @@ class Identity:
         """Empty for an object that has never asked and was given no name: it acts for whoever holds a candidate."""
         return self._given_name or "" if self._worker is None else self._worker.name
 
-    def keep_asking(self, issued: Issued, request: Request, seconds: float) -> Issued:
+    def keep_asking(self, asked: Asked, ask: Ask, seconds: float) -> Asked:
         """Go on with an ask that has got nothing."""
         deadline = time.monotonic() + seconds
         while True:
-            freed = issued.status is Status.RUNNING and self._reclaim_from_gone()
+            freed = asked.status is Status.RUNNING and self._reclaim_from_gone()
             left = max(0.0, deadline - time.monotonic())
             if freed or left:
-                issued = self._run.ask(request, min(left, _SECONDS_BETWEEN_RECLAIMS))
-            if answered(issued) or not left:
-                return issued
+                asked = self._run.call(ASK, ask._replace(wait_seconds=min(left, _SECONDS_BETWEEN_RECLAIMS)))
+            if asked.is_final or not left:
+                return asked
 
     def leave(self) -> None:
         me, self._worker = self._worker, None
@@ -51,9 +50,10 @@ class Identity:
 
     def _reclaim_from_gone(self) -> bool:
         """Free what is held by this machine's workers that no longer exist. Returns whether there was any."""
-        ages = {lease.worker: lease.age for lease in self._run.leases(worker.machine()) if lease.remaining < math.inf}
+        leases = self._run.call(LIST_LEASES, LeasesQuery(workers.machine())).leases
+        ages = {lease.worker: lease.age for lease in leases if lease.remaining < math.inf}
         freed = 0
         for name, age in ages.items():
-            if (died := worker.has_died(name, age)) or worker.was_dropped(name):
-                freed += self._run.reclaim(name, lost=died)
+            if (died := workers.has_died(name, age)) or workers.was_dropped(name):
+                freed += self._run.call(RELEASE, Release(worker=name, lost=died)).count
         return freed > 0

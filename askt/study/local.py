@@ -3,9 +3,11 @@
 from askt import checks
 from askt.algorithms.registry import AlgorithmInfo, describe_algorithms
 from askt.errors import StorageError, StudyExistsError, StudyNotFoundError, unknown_name
-from askt.rules import creation
+from askt.rules import creation, operations
+from askt.rules.controls import SetWorkers
 from askt.rules.definition import Definition
-from askt.rules.run import LocalRun
+from askt.rules.driver import Driver
+from askt.rules.queries import AT_A_GLANCE
 from askt.rules.settings import Settings, Setup
 from askt.rules.warm_start import WarmStart
 from askt.storage.contract import Storage, Summary
@@ -14,13 +16,12 @@ _MOST_LISTED = 32
 
 
 class LocalBackend:
-    def __init__(self, storage: Storage) -> None:
-        self.storage = storage
-        self._listed: dict[tuple[str, float], LocalRun] = {}
+    def __init__(self, storage: Storage, *, page_bytes: int | None = None, plans_every_commit: bool = False) -> None:
+        """The keywords are for a server. They are as in `Definition` and `Driver`."""
+        self.storage, self._page_bytes, self._plans_every_commit = storage, page_bytes, plans_every_commit
+        self._listed: dict[tuple[str, float], Driver] = {}
 
-    def create(
-        self, settings: Settings, warm_start: WarmStart, load_if_exists: bool, uid: str | None = None
-    ) -> LocalRun:
+    def create(self, settings: Settings, warm_start: WarmStart, load_if_exists: bool, uid: str | None = None) -> Driver:
         """A caller that may be repeating itself gives the `uid`, and finds its own study rather than a taken name."""
         if self.storage.find(settings.name, Setup) is None:
             definition = Definition(creation.settle(settings, warm_start, uid))
@@ -29,26 +30,26 @@ class LocalBackend:
         return self.join(self.open(settings.name), settings, warm_start, load_if_exists, uid)
 
     def join(
-        self, run: LocalRun, settings: Settings, warm_start: WarmStart, load_if_exists: bool, uid: str | None
-    ) -> LocalRun:
+        self, run: Driver, settings: Settings, warm_start: WarmStart, load_if_exists: bool, uid: str | None
+    ) -> Driver:
         """What `create` does with a study that exists."""
-        budget = run.summary(best_value=False).budget
+        state = run.call(operations.GET_STUDY, AT_A_GLANCE)
         if not load_if_exists and run.setup.uid != uid:
             raise StudyExistsError(f"the study {settings.name!r} exists; to go on with it, pass load_if_exists=True")
-        creation.check_same(run.setup, budget, settings, warm_start)
-        if settings.workers > run.overview().workers:
-            run.set_workers(settings.workers)
+        creation.check_same(run.setup, state.summary.budget, settings, warm_start)
+        if settings.workers > state.workers:
+            run.call(operations.SET_WORKERS, SetWorkers(settings.workers))
         return run
 
-    def open(self, name: str) -> LocalRun:
+    def open(self, name: str) -> Driver:
         found = self.storage.find(checks.name("the study's name", name), Setup)
         if found is None:
             raise self._not_found(name)
         key, setup = found
-        definition = Definition(setup)
-        run = LocalRun(definition, self.storage.journal(key, name, definition.layout()))
-        run.status()  # reads the state, so that a damaged study is refused now
-        return run
+        definition = Definition(setup, self._page_bytes)
+        journal = self.storage.journal(key, name, definition.layout())
+        journal.last_seen()  # reads the state, so that a damaged study is refused now
+        return Driver(definition, journal, plans_every_commit=self._plans_every_commit)
 
     def summaries(self) -> list[Summary]:
         return [self._with_best_value(summary) for summary in self.storage.summaries()]
@@ -70,7 +71,7 @@ class LocalBackend:
         try:
             run = self._listed.get(key := (summary.name, summary.created)) or self.open(summary.name)
             self._listed = dict([*self._listed.items(), (key, run)][-_MOST_LISTED:])
-            return run.summary()
+            return run.standings.with_best_value(summary)
         except (StudyNotFoundError, StorageError):  # one such study must not keep the others from being listed
             return summary
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from askt.errors import InvalidArgumentError
-from askt.rules.backend import Backend
+from askt.rules.operations import Backend
 from askt.storage.memory import MemoryStorage
 from askt.study.local import LocalBackend
 

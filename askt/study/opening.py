@@ -1,19 +1,25 @@
 """Create, load, list and delete studies."""
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from typing import Any, cast
+from typing import Any
 
 from askt import checks
 from askt.errors import InvalidArgumentError
-from askt.rules.settings import DEFAULT_MAX_TRIES, Keep, Settings
+from askt.results.goal import Direction
+from askt.rules.settings import DEFAULT_MAX_TRIES, Settings
 from askt.rules.warm_start import WarmStart
 from askt.space import Space, Variable
-from askt.storage.contract import Direction, Summary
+from askt.storage.contract import Summary
+from askt.storage.history_rows import Keep
 from askt.study.locations import Location, connect
 from askt.study.study import Study
+
+_MAY_BE_NONE = ("options", "objectives", "constraints", "derived")
+"""The settings for which None means an empty one."""
 
 
 def create_study(
@@ -23,6 +29,7 @@ def create_study(
     space: Mapping[str, Variable] | Space | None = None,
     objectives: Mapping[str, Direction] | Sequence[str] | None = None,
     constraints: Sequence[str] = (),
+    derived: Mapping[str, str] | None = None,
     noisy: bool = False,
     algorithm: str = "auto",
     options: Mapping[str, Any] | None = None,
@@ -52,6 +59,8 @@ def create_study(
         objectives: The outputs to optimize, such as `{"mass": "minimize"}`. Several make a search for the Pareto front.
             By default, the output `value`, which is what a bare number means.
         constraints: Texts such as `"stress <= 250"`. No candidate breaks one that names only variables.
+            On an array, a comparison holds for each element.
+        derived: Outputs to work out from outputs and variables, such as `{"peak": "max(stress)"}`.
         noisy: Whether one point can give different values. The best is then the point with the best estimated mean.
         algorithm: One of `list_algorithms()`.
         options: That algorithm's options.
@@ -74,33 +83,17 @@ def create_study(
         worker: A name for this process as a worker, unique among those running. When it comes back under the same
             name, on any machine, it takes over its earlier leases at once.
     """
-    variables = _space(bounds, space)
-    settings = Settings(
-        name=name,
-        space=variables,
-        budget=budget,
-        algorithm=algorithm,
-        options={} if options is None else dict(options) if isinstance(options, Mapping) else options,
-        seed=seed,
-        direction=direction,
-        target=target,
-        init_bounds=init_bounds,
-        repair=repair,
-        reuse=reuse,
-        keep=keep,
-        max_tries=max_tries,
-        workers=workers,
-        objectives=cast(Any, {} if objectives is None else objectives),
-        constraints=cast(Any, () if constraints is None else constraints),
-        noisy=noisy,
-    )
+    arguments = locals() | {"space": _space(bounds, space)}
+    arguments["options"] = dict(options) if isinstance(options, Mapping) else options
+    given: dict[str, Any] = {each.name: arguments[each.name] for each in dataclasses.fields(Settings)}
+    settings = Settings(**{key: value for key, value in given.items() if value is not None or key not in _MAY_BE_NONE})
     if isinstance(evaluated, str | os.PathLike):
         from askt.sheets.reading import read_evaluated
 
         evaluated = read_evaluated(evaluated, settings.goal, checks.flag("skip_outside", skip_outside))
     warm_start = WarmStart.checked(settings.goal, guess, evaluated, checks.flag("skip_outside", skip_outside))
     if count := warm_start.left_out:
-        total = count + len(warm_start.x)
+        total = count + len(warm_start.evaluated.ids)
         warnings.warn(f"left out {count:,} of {total:,} evaluated points, which lie outside the bounds", stacklevel=2)
     worker = _worker_name(worker)
     backend = connect(storage, create=True)

@@ -1,564 +1,470 @@
-"""Python values to protobuf messages and back. The client and the server share each pair of conversions."""
+"""Requests and answers to protobuf messages and back. The client and the server share this.
 
+A record's fields go to the message's fields of the same names, as their annotations say. A field that the message
+leaves at zero takes the record's default. Only the types in `_FORMS` are converted by hand.
+"""
+
+import dataclasses
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from math import isnan
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from enum import Enum
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, NamedTuple, Union, get_args, get_origin, get_type_hints
 
-import grpc
 import numpy as np
-from google.rpc import error_details_pb2, status_pb2
-from grpc_status import rpc_status
+from google.protobuf.message_factory import GetMessageClass
 
-from askt import errors, limits
-from askt.arrays import Floats, Ints
-from askt.errors import InvalidArgumentError
-from askt.results.given import checked_points, checked_reason, constraint_table, from_rows
+from askt import limits
+from askt.algorithms.contract import Report
+from askt.arrays import Ints
+from askt.errors import IncompatibleStorageError, InvalidArgumentError, within
+from askt.results import given
+from askt.results.documents import documents
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
-from askt.results.history import Details, History
-from askt.results.outputs import Outputs
+from askt.results.outputs import Array
 from askt.results.scoring import INFEASIBLE
-from askt.results.table import Replaced, Results
-from askt.rules.answers import Best, GenerationReport
-from askt.rules.settings import DEFAULT_MAX_TRIES, Keep, Settings, Setup
+from askt.results.table import NO_RESULTS, Record, Replaced, Results, ResultStatus
+from askt.rules.operations import Create, Operation, checked_request
+from askt.rules.queries import Leading, Recorded
+from askt.rules.results import Evaluated, Given, Points
+from askt.rules.settings import Settings, Setup
 from askt.rules.warm_start import WarmStart
-from askt.space import Choice, Float, Int, Parameter, Space, Variable
-from askt.storage.contract import Direction, FinishReason, Status, Summary
-from askt.storage.progress import Setbacks
+from askt.space import Parameter, Space, Variable
+from askt.space.batch import Batch
+from askt.space.variables import KINDS
 from askt.v1 import service_pb2 as rpc
 from askt.v1 import study_pb2 as pb
 
-DOMAIN = "askt"
-_LONGEST_MESSAGE = 1_500  # in bytes; it travels twice in the trailers, escaped, and clients drop trailers over 8 kB
-
-_Code = grpc.StatusCode
-CODES: dict[type[errors.AsktError], tuple[grpc.StatusCode, str]] = {
-    errors.InvalidArgumentError: (_Code.INVALID_ARGUMENT, "INVALID_ARGUMENT"),
-    errors.LimitError: (_Code.INVALID_ARGUMENT, "LIMIT"),
-    errors.StudyNotFoundError: (_Code.NOT_FOUND, "STUDY_NOT_FOUND"),
-    errors.UnknownCandidateError: (_Code.NOT_FOUND, "UNKNOWN_CANDIDATE"),
-    errors.StudyExistsError: (_Code.ALREADY_EXISTS, "STUDY_EXISTS"),
-    errors.ConflictError: (_Code.ALREADY_EXISTS, "CONFLICT"),
-    errors.StorageError: (_Code.UNAVAILABLE, "STORAGE"),
-    errors.IncompatibleStorageError: (_Code.FAILED_PRECONDITION, "INCOMPATIBLE_STORAGE"),
-    errors.DamagedStudyError: (_Code.DATA_LOSS, "DAMAGED_STUDY"),
-    errors.UnavailableError: (_Code.UNAVAILABLE, "BUSY"),
-    errors.AuthenticationError: (_Code.UNAUTHENTICATED, "AUTHENTICATION"),
-    errors.PermissionDeniedError: (_Code.PERMISSION_DENIED, "READ_ONLY"),
-    errors.AsktError: (_Code.INTERNAL, "INTERNAL"),
-}
-_PASSING = ("UNAVAILABLE", "DEADLINE_EXCEEDED", "CANCELLED", "RESOURCE_EXHAUSTED", "INTERNAL", "UNKNOWN")
-"""The codes under which gRPC and proxies report a broken connection."""
-_CLASSES = {reason: kind for kind, (_, reason) in CODES.items()}
+SERVICE = rpc.DESCRIPTOR.services_by_name["StudyService"]
+_PARAMETER_FIELDS: dict[type, str] = {bool: "flag", int: "integer", float: "real", str: "text"}
 
 
-def code_and_reason(error: errors.AsktError) -> tuple[grpc.StatusCode, str]:
-    return next(CODES[kind] for kind in type(error).__mro__ if kind in CODES)
+@dataclasses.dataclass
+class Context:
+    """What a conversion needs to know beside its value."""
+
+    goal: Goal = dataclasses.field(init=False)
+    """That of the study which the call is about, once it is known."""
+    params: bool = False
+    """Whether coordinates are also written by name."""
+    most_numbers: int = limits.STATE_NUMBERS
+    """The largest table that a request may ask for."""
+    takes_arrays: bool = True
 
 
-def write_error(error: errors.AsktError) -> grpc.Status:
-    code, reason = code_and_reason(error)
-    message = str(error).encode(errors="replace")[:_LONGEST_MESSAGE].decode(errors="ignore")
-    status = status_pb2.Status(code=code.value[0], message=message)
-    status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason, domain=DOMAIN))
-    written: grpc.Status = rpc_status.to_status(status)
+@cache
+def message_classes(operation: Operation[Any, Any]) -> tuple[Any, Any]:
+    """Of its request, and of its response."""
+    method = SERVICE.methods_by_name[operation.name]
+    return GetMessageClass(method.input_type), GetMessageClass(method.output_type)
+
+
+def write_request(operation: Operation[Any, Any], request: Any, context: Context) -> Any:
+    kind = message_classes(operation)[0]
+    return kind(**_write(operation.request, request, kind.DESCRIPTOR, context))
+
+
+def read_request(operation: Operation[Any, Any], message: Any, context: Context) -> Any:
+    return _read(operation.request, message, context, checked_request)
+
+
+def write_answer(operation: Operation[Any, Any], answer: Any, context: Context) -> Any:
+    kind = message_classes(operation)[1]
+    if answer is None:
+        return kind()
+    if (only := _wrapping_field(operation)) is None:
+        return kind(**_write(operation.answer, answer, kind.DESCRIPTOR, context))
+    return kind(**{only.name: _write(operation.answer, answer, only.message_type, context)})
+
+
+def read_answer(operation: Operation[Any, Any], message: Any, context: Context) -> Any:
+    if operation.answer is NoneType:
+        return None
+    only = _wrapping_field(operation)
+    return _read(operation.answer, message if only is None else getattr(message, only.name), context)
+
+
+@cache
+def _wrapping_field(operation: Operation[Any, Any]) -> Any:
+    """The one field of a response that holds the whole answer, if it has that form."""
+    fields = message_classes(operation)[1].DESCRIPTOR.fields
+    return None if fields[0].name in operation.answer._fields else fields[0]
+
+
+# Records, field by field
+
+Build = Callable[[Any, dict[str, Any]], Any]
+
+
+class _Form(NamedTuple):
+    """How values of one type go into a field, and come out of it."""
+
+    write: Callable[[Any, Context], Any]
+    read: Callable[[Any, Context], Any]
+
+
+class _Field(NamedTuple):
+    name: str
+    wire_name: str
+    form: _Form
+    absent: str
+    """What a field that is not set gives: its "default", "none", or its "zero" value."""
+
+
+def _construct(kind: Any, fields: dict[str, Any]) -> Any:
+    return kind(**fields)
+
+
+def _write(kind: Any, record: Any, descriptor: Any, context: Context) -> dict[str, Any]:
+    """The arguments of its message."""
+    fields = _fields(kind, descriptor, _construct)
+    values = ((each, getattr(record, each.name)) for each in fields)
+    written = {each.wire_name: each.form.write(value, context) for each, value in values if value is not None}
+    return written | _EXTRAS[kind].write(record, context) if kind in _EXTRAS else written
+
+
+def _read(kind: Any, message: Any, context: Context, build: Build = _construct) -> Any:
+    present, fields = {field.name: value for field, value in message.ListFields()}, {}
+    for name, wire_name, form, absent in _fields(kind, message.DESCRIPTOR, build):
+        if wire_name in present:
+            fields[name] = form.read(present[wire_name], context)
+        elif absent != "default":
+            fields[name] = None if absent == "none" else form.read(getattr(message, wire_name), context)
+    return build(kind, fields | _EXTRAS[kind].read(message, context) if kind in _EXTRAS else fields)
+
+
+@cache
+def _fields(kind: Any, descriptor: Any, build: Build) -> list[_Field]:
+    """The fields that a record and its message have in common, but for those that `_EXTRAS` sees to."""
+    hints, fields = get_type_hints(kind, include_extras=True), []
+    if dataclasses.is_dataclass(kind):
+        unset = (dataclasses.MISSING, dataclasses.MISSING)
+        defaults = {each.name: (each.default, each.default_factory) != unset for each in dataclasses.fields(kind)}
+    else:
+        defaults = {name: name in kind._field_defaults for name in kind._fields}
+    for name in (name for name in defaults if (kind, name) not in _BY_HAND):
+        hint = hints[name]
+        optional = get_origin(hint) in (Union, UnionType) and NoneType in get_args(hint)
+        absent = "default" if defaults[name] else "none" if optional else "zero"
+        if field := descriptor.fields_by_name.get(name):
+            fields.append(_Field(name, name, _form(get_args(hint)[0] if optional else hint, field, build), absent))
+        elif f"{name}_json" in descriptor.fields_by_name:
+            fields.append(_Field(name, f"{name}_json", _Form(lambda it, _: json.dumps(it), _read_json), absent))
+    return fields
+
+
+def _form(hint: Any, field: Any, build: Build) -> _Form:
+    if hint in _FORMS:
+        if field.is_repeated or hint != Leading:
+            return _FORMS[hint]
+        write, read = _FORMS[hint]
+        return _Form(lambda one, context: write(one, context)[0], lambda one, context: read([one], context))
+    if field.enum_type is not None:
+        return _enum_form(hint, field)
+    if (origin := get_origin(hint)) in (list, tuple):
+        item = _form(get_args(hint)[0], field, build)
+        return _Form(
+            lambda items, context: [item.write(each, context) for each in items],
+            lambda items, context: origin(item.read(each, context) for each in items),
+        )
+    if origin is dict:
+        return _Form(lambda table, _: table, lambda table, _: dict(table))
+    if field.message_type is not None:
+        return _Form(
+            lambda record, context: _write(hint, record, field.message_type, context),
+            lambda message, context: _read(hint, message, context, build),
+        )
+    return _Form(lambda value, _: value, lambda value, _: value)
+
+
+def _enum_form(hint: Any, field: Any) -> _Form:
+    """STATUS_RUNNING is "running"."""
+    prefix = field.enum_type.values[0].name.removesuffix("UNSPECIFIED")
+    numbers = {each.name.removeprefix(prefix).lower(): each.number for each in field.enum_type.values[1:]}
+    as_value = hint if isinstance(hint, type) and issubclass(hint, Enum) else str
+    values = {number: as_value(name) for name, number in numbers.items()}
+
+    def read(number: int, context: Context) -> Any:
+        if number not in values:
+            raise InvalidArgumentError(f"{number} is not a known {field.name.replace('_', ' ')}")
+        return values[number]
+
+    return _Form(lambda value, _: numbers[value], read)
+
+
+def _read_json(text: str, context: Context) -> Any:
+    limits.check("the length of options_json", len(text), limits.OPTIONS_LENGTH)
+    try:
+        return json.loads(text or "{}")
+    except (ValueError, RecursionError) as error:
+        raise InvalidArgumentError(f"options_json is not JSON: {error}") from None
+
+
+# Parameters and outputs
+
+
+def _write_parameter(value: Parameter, context: object = None) -> pb.Parameter:
+    field: dict[str, Any] = {_PARAMETER_FIELDS[type(value)]: value}
+    return pb.Parameter(**field)
+
+
+def _read_parameter(message: pb.Parameter, context: object = None) -> Any:
+    if (kind := message.WhichOneof("kind")) is None:
+        raise InvalidArgumentError("a parameter has no value: set one of real, integer, text and flag")
+    return getattr(message, kind)
+
+
+def _write_array(array: Array, context: Context) -> pb.Array:
+    if not context.takes_arrays:
+        raise IncompatibleStorageError("the server is of a release that knows no arrays; upgrade askt on the server")
+    return pb.Array(
+        numbers=None if array.numbers is None else array.numbers.tolist(), length=array.length, key=array.key
+    )
+
+
+def _read_array(message: pb.Array, context: object = None) -> Array:
+    if len(message.numbers) < message.length:
+        return Array(message.key, message.length)
+    limits.check("the number of numbers in an array", len(message.numbers), limits.ARRAY_NUMBERS)
+    return Array.of(np.array(message.numbers[:], dtype=np.float64))
+
+
+def _write_record(record: Record, descriptor: Any, context: Context) -> Record:
+    """The keys that the message has a field for. Arrays have a map of their own, which older clients pass over."""
+    fields = descriptor.fields_by_name
+    written = {key: cell for key, cell in record.items() if key in fields}
+    if outputs := written.get("outputs"):
+        arrays = {name: _write_array(each, context) for name, each in outputs.items() if isinstance(each, Array)}
+        others = {name: _write_parameter(each) for name, each in outputs.items() if name not in arrays}
+        written |= {"outputs": others, "arrays": arrays}
     return written
 
 
-def read_error(failure: grpc.RpcError, server: str) -> errors.AsktError:
-    """The error that the server raised, or the nearest to what gRPC itself reports."""
-    status, info = rpc_status.from_call(failure), error_details_pb2.ErrorInfo()  # type: ignore[arg-type]
-    for detail in status.details if status else ():
-        if detail.Unpack(info) and info.domain == DOMAIN:
-            return _CLASSES.get(info.reason, errors.AsktError)(status.message)
-    code, details = failure.code(), failure.details() or ""
-    if code is _Code.RESOURCE_EXHAUSTED and "larger than max" in details:
-        return errors.LimitError(f"the call is too large for {server}; send it in parts ({details})")
-    if code.name in _PASSING:
-        return errors.UnavailableError(f"no answer from {server}; is `askt serve` running there? ({details})")
-    return errors.AsktError(f"{server} answered {code.name}: {details}")
+def _read_record(message: Any) -> Record:
+    record = {field.name: value for field, value in message.ListFields()}
+    if record.keys() <= {"id", "value"}:
+        return record
+    for key in record.keys() & {"x", "constraints"}:
+        record[key] = record[key][:]
+    for key in record.keys() & {"params", "outputs"}:
+        record[key] = {name: _read_parameter(each) for name, each in sorted(record[key].items())}
+    for name, array in record.pop("arrays", {}).items():
+        if name in record.setdefault("outputs", {}):
+            raise InvalidArgumentError(f"the output {name!r:.80} is among both the outputs and the arrays")
+        record["outputs"][name] = _read_array(array)
+    return record
 
 
-def write_parameter(message: pb.Parameter, value: Parameter) -> None:
-    match value:
-        case bool():
-            message.flag = value
-        case int():
-            message.integer = value
-        case float():
-            message.real = value
-        case str():
-            message.text = value
-
-
-def read_parameter(message: pb.Parameter) -> Parameter:
-    kind = message.WhichOneof("kind")
-    if kind is None:
-        raise InvalidArgumentError("a parameter has no value: set one of real, integer, text and flag")
-    value: Parameter = getattr(message, kind)
-    return value
-
-
-def write_named(message: Any, values: Mapping[str, Parameter]) -> None:
-    """Fill a map of parameters or outputs."""
-    for name, value in values.items():
-        write_parameter(message[name], value)
-
-
-def read_named(message: Mapping[str, pb.Parameter]) -> dict[str, Parameter]:
-    return {name: read_parameter(value) for name, value in message.items()}
-
-
-def write_variable(name: str, variable: Variable) -> pb.Variable:
-    match variable:
-        case Float():
-            real = pb.RealRange(low=variable.low, high=variable.high, log=variable.log, step=variable.step or 0)
-            return pb.Variable(name=name, real=real)
-        case Int():
-            integer = pb.IntegerRange(low=variable.low, high=variable.high, log=variable.log, step=variable.step)
-            return pb.Variable(name=name, integer=integer)
-        case Choice():
-            message = pb.Variable(name=name, choice=pb.Choices(ordered=variable.ordered))
-            for value in variable.values:
-                write_parameter(message.choice.values.add(), value)
-            return message
-
-
-def read_space(messages: Sequence[pb.Variable]) -> Space:
-    limits.check("the number of variables", len(messages), limits.DIMENSION)
-    variables: dict[str, Variable] = {}
-    for place, message in enumerate(messages):
-        name = message.name or f"x{place}"
-        try:
-            if name in variables:
-                raise InvalidArgumentError("the name is used twice")
-            variables[name] = _read_variable(message)
-        except InvalidArgumentError as error:
-            raise type(error)(f"the variable {name!r:.80}: {error}") from None
-    return Space(variables)
-
-
-def _read_variable(message: pb.Variable) -> Variable:
-    match message.WhichOneof("kind"):
-        case "real":
-            return Float(message.real.low, message.real.high, message.real.log, message.real.step or None)
-        case "integer":
-            return Int(message.integer.low, message.integer.high, message.integer.log, message.integer.step or 1)
-        case "choice":
-            limits.check("the number of values of a choice", len(message.choice.values), limits.CHOICES)
-            ordered = message.choice.ordered if message.choice.HasField("ordered") else None
-            return Choice(map(read_parameter, message.choice.values), ordered)
-    raise InvalidArgumentError("set one of real, integer and choice")
-
-
-Name = TypeVar("Name")
-
-DIRECTIONS: dict[Direction, pb.Direction.ValueType] = {
-    "minimize": pb.DIRECTION_MINIMIZE,
-    "maximize": pb.DIRECTION_MAXIMIZE,
-}
-KEEPS: dict[Keep | None, pb.Keep.ValueType] = {
-    None: pb.KEEP_UNSPECIFIED,
-    "all": pb.KEEP_ALL,
-    "improvements": pb.KEEP_IMPROVEMENTS,
-}
-
-
-def named(numbers: Mapping[Name, int], number: int, what: str) -> Name:
-    """The name of an enum's number."""
-    for name, known in numbers.items():
-        if known == number:
-            return name
-    raise InvalidArgumentError(f"{number} is not a known {what}")
-
-
-def write_settings(settings: Settings) -> pb.Settings:
-    init_bounds = [] if settings.init_bounds is None else settings.init_bounds.tolist()
-    return pb.Settings(
-        name=settings.name,
-        variables=[write_variable(name, variable) for name, variable in settings.space.variables.items()],
-        budget=settings.budget,
-        algorithm=settings.algorithm,
-        options_json=json.dumps(settings.options),
-        seed=settings.seed,
-        direction=DIRECTIONS[settings.direction],
-        target=settings.target,
-        init_bounds=[pb.Interval(low=low, high=high) for low, high in init_bounds],
-        no_repair=not settings.repair,
-        reuse=settings.reuse,
-        keep=KEEPS[settings.keep],
-        max_tries=settings.max_tries,
-        workers=settings.workers,
-        objectives=[pb.Objective(name=name, direction=DIRECTIONS[each]) for name, each in settings.objectives.items()],
-        constraints=settings.constraints,
-        noisy=settings.noisy,
-    )
-
-
-def read_settings(message: pb.Settings) -> Settings:
-    limits.check("the number of init_bounds", len(message.init_bounds), limits.DIMENSION)
-    return Settings(
-        name=message.name,
-        space=read_space(message.variables),
-        budget=message.budget,
-        algorithm=message.algorithm or "auto",
-        options=_read_options(message.options_json),
-        seed=message.seed if message.HasField("seed") else None,
-        direction=named(DIRECTIONS, message.direction or pb.DIRECTION_MINIMIZE, "direction"),
-        target=message.target if message.HasField("target") else None,
-        init_bounds=np.array([(each.low, each.high) for each in message.init_bounds]) if message.init_bounds else None,
-        repair=not message.no_repair,
-        reuse=message.reuse,
-        keep=named(KEEPS, message.keep, "keep"),
-        max_tries=message.max_tries or DEFAULT_MAX_TRIES,
-        workers=message.workers or 1,
-        objectives=_read_objectives(message.objectives, message.direction or pb.DIRECTION_MINIMIZE),
-        constraints=tuple(message.constraints),
-        noisy=message.noisy,
-    )
-
-
-def write_setup(setup: Setup) -> pb.Setup:
-    return pb.Setup(
-        uid=setup.uid,
-        settings=write_settings(setup.settings),
-        algorithm=setup.algorithm,
-        options_json=json.dumps(setup.options),
-        state_version=setup.state_version,
-        seed=setup.seed,
-        keep=KEEPS[setup.keep],
-        imported=setup.imported,
-        needed_outputs=setup.settings.goal.needed,
-    )
-
-
-def read_setup(message: pb.Setup) -> Setup:
-    settings, options = read_settings(message.settings), _read_options(message.options_json)
-    keep = named(KEEPS, message.keep, "keep") or "all"
-    return Setup(
-        message.uid,
-        settings,
-        message.algorithm,
-        options,
-        message.state_version,
-        message.seed,
-        keep,
-        imported=message.imported,
-    )
-
-
-def _read_objectives(messages: Sequence[pb.Objective], direction: int) -> dict[str, Direction]:
-    limits.check("the number of objectives", len(messages), limits.OBJECTIVES)
-    objectives = {each.name: named(DIRECTIONS, each.direction or direction, "direction") for each in messages}
-    if len(objectives) < len(messages):
-        raise InvalidArgumentError("an objective is named twice")
-    return objectives
-
-
-def _read_options(text: str) -> dict[str, Any]:
-    limits.check("the length of options_json", len(text), limits.OPTIONS_LENGTH)
-    try:
-        options: dict[str, Any] = json.loads(text or "{}")
-    except (ValueError, RecursionError) as error:
-        raise InvalidArgumentError(f"options_json is not JSON: {error}") from None
-    return options
-
-
-STATUSES = {Status.RUNNING: pb.STATUS_RUNNING, Status.PAUSED: pb.STATUS_PAUSED, Status.FINISHED: pb.STATUS_FINISHED}
-_FINISH_REASONS = {
-    None: pb.FINISH_REASON_UNSPECIFIED,
-    FinishReason.BUDGET: pb.FINISH_REASON_BUDGET,
-    FinishReason.TARGET: pb.FINISH_REASON_TARGET,
-    FinishReason.STALLED: pb.FINISH_REASON_STALLED,
-}
-
-
-def write_summary(summary: Summary) -> pb.Summary:
-    enums: dict[str, Any] = {
-        "direction": DIRECTIONS[summary.direction],
-        "status": STATUSES[summary.status],
-        "finish_reason": _FINISH_REASONS[summary.finish_reason],
-    }
-    return pb.Summary(**summary._asdict() | enums)
-
-
-def read_summary(message: pb.Summary) -> Summary:
-    return Summary._make(getattr(message, field) for field in Summary._fields)._replace(
-        direction=named(DIRECTIONS, message.direction, "direction"),
-        status=named(STATUSES, message.status, "status"),
-        finish_reason=named(_FINISH_REASONS, message.finish_reason, "finish reason"),
-        best_value=message.best_value if message.HasField("best_value") else None,
-    )
-
-
-def write_report(report: GenerationReport) -> pb.GenerationReport:
-    inner: Any = [
-        pb.Measure(
-            name=name, numbers=measure if isinstance(measure, list) else [measure], is_list=isinstance(measure, list)
-        )
-        for name, measure in report.inner.items()
-    ]
-    return pb.GenerationReport(**report._asdict() | {"inner": inner})
-
-
-def read_report(message: pb.GenerationReport) -> GenerationReport:
-    best_value = message.best_value if message.HasField("best_value") else None
-    inner = {each.name: each.numbers[:] if each.is_list else each.numbers[0] for each in message.inner}
-    return GenerationReport(message.generation, message.evaluations, message.time, best_value, message.feasible, inner)
-
-
-def candidate_size(space: Space, params: bool) -> int:
-    """The most bytes that one candidate can take."""
-    size = 24 + 8 * space.dimension
-    if params:
-        for name, variable in space.variables.items():
-            texts = [str(value) for value in variable.values] if isinstance(variable, Choice) else [""]
-            size += 24 + len(name.encode()) + max(len(text.encode()) for text in texts)
-    return size
-
-
-def write_candidate(message: pb.Candidate, candidate: int, x: Floats, space: Space | None) -> None:
-    """With a space, the parameters by name go too."""
-    message.id = candidate
-    message.x.extend(x.tolist())
-    if space is not None:
-        write_named(message.params, space.params(x))
-
-
-def read_candidates(messages: Sequence[pb.Candidate], dimension: int) -> tuple[Ints, Floats]:
-    ids = np.array([message.id for message in messages], dtype=np.int64)
-    return ids, np.array([message.x[:] for message in messages], dtype=np.float64).reshape(len(ids), dimension)
-
-
-def write_results(results: Results) -> Iterator[pb.Result]:
-    for place, (candidate, value) in enumerate(zip(results.ids.tolist(), results.values.tolist(), strict=True)):
-        if candidate in results.reasons:
-            message = pb.Result(id=candidate, failure=results.reasons[candidate])
-        else:
-            message = pb.Result(id=candidate, value=value)
-        _write_rest(message, results, place)
-        yield message
-
-
-def read_results(goal: Goal, messages: Sequence[pb.Result]) -> Results:
+def _read_records(messages: Any) -> list[Record]:
     limits.check("the number of results in one call", len(messages), limits.CANDIDATES_PER_CALL)
-    ids, told, reasons = [], list[float | None](), {}
-    for message in messages:
-        outcome = message.WhichOneof("outcome")
-        if outcome is None and not message.outputs:
-            raise InvalidArgumentError(
-                f"the result of candidate {message.id} has neither a value nor a failure nor outputs"
-            )
-        if outcome == "failure":
-            reasons[message.id] = checked_reason(message.failure)
-        ids.append(message.id)
-        told.append(None if outcome is None else message.value if outcome == "value" else np.nan)
-    values, outputs = _read_outputs(goal, told, messages)
-    constraints, x = constraint_table(values, [message.constraints for message in messages]), None
-    if any(message.x or message.params for message in messages):
-        limits.check("results x dimension", len(messages) * goal.space.dimension, limits.STATE_NUMBERS)
-        points = [_read_point(goal.space, each) if each.x or each.params else None for each in messages]
-        x = checked_points(goal, len(ids), points)
-    return Results(np.array(ids, dtype=np.int64), values, constraints, reasons, outputs, x)
+    return list(map(_read_record, messages))
 
 
-def write_evaluated(results: Results) -> Iterator[pb.Start]:
-    for place, value in enumerate(results.values.tolist()):
-        _write_rest(message := pb.Start(value=value), results, place)
-        yield message
+def _write_told(results: Results, descriptor: Any, context: Context) -> Iterable[Record]:
+    records = given.as_records(context.goal, results)
+    if results.outputs is None and descriptor is pb.Result.DESCRIPTOR:
+        return records
+    return [_write_record(each, descriptor, context) for each in records]
 
 
-def read_evaluated(goal: Goal, messages: Sequence[pb.Start], strict: bool = True) -> Results:
-    """Unless `strict`, they may lie outside the bounds."""
-    if not all(map(_is_evaluated, messages)):
-        raise InvalidArgumentError("a point to add needs its value or its outputs; to have it evaluated, enqueue it")
-    x = _read_points(goal.space, messages, strict)
-    if strict:
-        goal.space.check_inside("points", x)
-    values, outputs = _read_outputs(
-        goal, [each.value if each.HasField("value") else None for each in messages], messages
-    )
-    return Results(
-        np.arange(len(x)), values, constraint_table(values, [each.constraints for each in messages]), {}, outputs, x
-    )
+# Candidates and stored results
 
 
-def read_unevaluated(space: Space, messages: Sequence[pb.Start]) -> Floats:
-    if any(_is_evaluated(each) or each.constraints for each in messages):
-        raise InvalidArgumentError(
-            "a point to evaluate has no value, outputs or constraints yet; to store a result, add it"
-        )
-    return _read_points(space, messages)
+def _write_candidate(candidate: int, x: Any, context: Context) -> Record:
+    if x is None:
+        return {"id": candidate}
+    params = context.goal.space.params(x).items() if context.params else ()
+    return {"id": candidate, "x": x.tolist(), "params": {name: _write_parameter(each) for name, each in params} or None}
 
 
-def write_warm_start(warm_start: WarmStart) -> Iterator[pb.Start]:
-    yield from (pb.Start(x=x) for x in warm_start.guesses.tolist())
-    yield from write_evaluated(warm_start.results())
+def _write_batch(batch: Batch, context: Context) -> list[Record]:
+    return [_write_candidate(each, x, context) for each, x in zip(batch.ids.tolist(), batch.x, strict=True)]
 
 
-def read_warm_start(goal: Goal, starts: Sequence[pb.Start], skip_outside: bool) -> WarmStart:
-    limits.check("the number of warm-start points", len(starts), limits.CANDIDATES_PER_CALL)
-    guesses = _read_points(goal.space, [start for start in starts if not _is_evaluated(start)])
-    evaluated = read_evaluated(goal, [start for start in starts if _is_evaluated(start)], strict=False)
-    return WarmStart.of(goal.space, guesses, evaluated, skip_outside)
+def _read_batch(messages: Any, context: Context) -> Batch:
+    space, ids = context.goal.space, np.array([each.id for each in messages], dtype=np.int64)
+    return Batch(ids, np.array([each.x[:] for each in messages], np.float64).reshape(len(ids), space.dimension), space)
 
 
-def _write_rest(message: pb.Result | pb.Start, results: Results, place: int) -> None:
-    if results.constraints is not None:
-        message.constraints.extend(results.constraints[place].tolist())
-    if results.outputs is not None:
-        write_named(message.outputs, results.outputs.row(place))
-    if results.x is not None and not np.isnan(results.x[place, 0]):
-        message.x.extend(results.x[place].tolist())
+def _write_evaluations(results: Results, context: Context, *, bare_outputs: bool = True) -> list[Record]:
+    written = []
+    for document in documents(context.goal, results):
+        document["candidate"] = _write_candidate(document["id"], document.get("x"), context)
+        document["reason"] = document.get("failure")
+        document["replaced"] = [_write_replaced(old, context) for old in document.get("replaced", ())]
+        if not bare_outputs and results.outputs is None and context.goal.objective == DEFAULT_OBJECTIVE:
+            del document["outputs"]
+        written.append(_write_record(document, pb.Evaluation.DESCRIPTOR, context))
+    return written
 
 
-def _read_outputs(
-    goal: Goal, values: list[float | None], messages: Sequence[pb.Result] | Sequence[pb.Start]
-) -> tuple[Floats, Outputs | None]:
-    """A value that is given is the first objective."""
-    if len(goal.needed) == 1 and not any(message.outputs for message in messages):
-        return np.array(values, dtype=np.float64), None
-    rows = [read_named(message.outputs) for message in messages]
-    for row, value in zip(rows, values, strict=True):
-        if value is not None:
-            if not np.isnan(value) and row.get(goal.objective, value) != value:
-                raise InvalidArgumentError(
-                    f"a result has the value {value}, but another {goal.objective!r} among its outputs"
-                )
-            row[goal.objective] = value
-    return from_rows(goal, len(rows), rows)
-
-
-def _is_evaluated(start: pb.Start) -> bool:
-    return start.HasField("value") or bool(start.outputs)
-
-
-def _read_points(space: Space, messages: Sequence[pb.Start], strict: bool = True) -> Floats:
-    limits.check("the number of points", len(messages), limits.CANDIDATES_PER_CALL)
-    return space.coordinates("points", [_read_point(space, message, strict) for message in messages])
-
-
-def _read_point(space: Space, message: pb.Result | pb.Start, strict: bool = True) -> list[float]:
-    if not message.params:
-        if not message.x:
-            raise InvalidArgumentError("a point has neither x nor params")
-        return message.x[:]
-    x: list[float] = space.coordinates("a point", read_named(message.params), strict)[0].tolist()
-    if message.x and message.x[:] != x:
-        raise InvalidArgumentError("a point has both x and params, and they differ; give one of them")
-    return x
-
-
-def write_best(best: Best, space: Space | None) -> pb.Evaluation:
-    message = pb.Evaluation(
-        value=best.value,
-        constraints=best.constraints.tolist(),
-        feasible=best.feasible,
-        margins=best.margins,
-        uncertainty=best.uncertainty,
-    )
-    write_candidate(message.candidate, best.id or 0, best.x, space)
-    write_named(message.outputs, best.outputs)
-    return message
-
-
-def read_best(message: pb.Evaluation, goal: Goal) -> Best:
-    x = np.array(message.candidate.x[:])
-    return Best(
-        message.candidate.id or None,
-        x,
-        goal.space.params(x),
-        message.value,
-        np.array(message.constraints[:]),
-        goal.named(message.value, read_named(message.outputs)),
-        {each.text: message.margins[each.text] for each in goal.constraints},
-        message.uncertainty if message.HasField("uncertainty") else None,
-    )
-
-
-def write_history(history: History, params: bool) -> Iterator[pb.Evaluation]:
-    kept = dict(zip(history.kept_ids.tolist(), history.kept_x, strict=True))
-    named = history.details.outputs is not None or history.details.goal.objective != DEFAULT_OBJECTIVE
-    columns = (history.ids, history.values, history.constraints, history.failed, history.feasible)
-    origins = zip(history.workers, history.issued.tolist(), history.arrived.tolist(), strict=True)
-    rows = zip(*(column.tolist() for column in columns), origins, strict=True)
-    for place, (candidate, value, constraints, failed, feasible, (worker, issued, arrived)) in enumerate(rows):
-        message = pb.Evaluation(
-            value=value,
-            constraints=constraints,
-            failed=failed,
-            feasible=feasible,
-            reason=history.reasons.get(candidate),
-            worker=worker,
-            issued=None if isnan(issued) else issued,
-            arrived=None if isnan(arrived) else arrived,
-        )
-        message.candidate.id = candidate
-        if candidate in kept:
-            write_candidate(message.candidate, candidate, kept[candidate], history.space if params else None)
-        if candidate in history.setbacks:
-            message.released, message.lost = history.setbacks[candidate]
-        if named:
-            write_named(message.outputs, history.outputs_at(place))
-        for old in history.replaced.get(candidate, ()):
-            _write_replaced(message.replaced.add(), old)
-        yield message
-
-
-def read_history(page: rpc.ListHistoryResponse, goal: Goal) -> History:
-    messages = list(page.evaluations)
-    columns = len(messages[0].constraints) if messages else 0
-    details = Details(
-        goal,
+def _read_evaluations(messages: Any, context: Context) -> Results:
+    if not len(messages):
+        return NO_RESULTS
+    goal, records = context.goal, list(map(_read_record, messages))
+    told = [record.get("outputs", {}).pop(goal.objective, record.get("value", 0.0)) for record in records]
+    for record, message in zip(records, messages, strict=True):
+        record["failure"] = record.get("reason")
+        record["replaced"] = tuple(_read_replaced(old, message.candidate.id, goal) for old in message.replaced) or None
+    status = [ResultStatus.GIVEN_UP if each.given_up else ResultStatus(each.failed) for each in messages]
+    results = Results(
+        np.array([each.candidate.id for each in messages], np.int64),
+        np.array(status, np.uint8),
+        np.array(told, np.float64),
         np.array([np.inf if each.failed else 0.0 if each.feasible else INFEASIBLE for each in messages]),
-        _other_outputs(messages, goal),
-        np.array([each.worker for each in messages], dtype=object),
-        np.array([each.issued if each.HasField("issued") else np.nan for each in messages]),
-        np.array([each.arrived if each.HasField("arrived") else np.nan for each in messages]),
-        {
-            each.candidate.id: [_read_replaced(old, each.candidate.id, goal) for old in each.replaced]
-            for each in messages
-            if each.replaced
-        },
-        page.output_names[:],
-        page.cursor,
-    )
-    return History(
-        goal.space,
-        np.array([each.candidate.id for each in messages], dtype=np.int64),
-        np.array([each.value for each in messages], dtype=np.float64),
-        np.array([each.failed for each in messages], dtype=np.bool_),
-        np.array([each.constraints[:] for each in messages], dtype=np.float64).reshape(len(messages), columns),
-        *read_candidates([each.candidate for each in messages if each.candidate.x], goal.space.dimension),
-        {each.candidate.id: each.reason for each in messages if each.HasField("reason")},
-        {each.candidate.id: Setbacks(each.released, each.lost) for each in messages if each.released or each.lost},
-        details,
-    )
+        kept_x={row: np.array(each.candidate.x[:]) for row, each in enumerate(messages) if each.candidate.x} or None,
+    ).with_records(records, keys := set[str]().union(*records))
+    if "margins" in keys:
+        margins = [[each.margins.get(it.text, np.nan) for it in goal.constraints] for each in messages]
+        results = results._replace(margins=np.array(margins, np.float64))
+    if "uncertainty" in keys:
+        estimates, errors = np.array([(each.value, each.uncertainty) for each in messages]).T
+        results = results._replace(estimates=estimates, uncertainty=errors)
+    return results.with_coordinates(goal.space.dimension) if len(results.column("kept_x")) == len(told) else results
 
 
-def _other_outputs(messages: Sequence[pb.Evaluation], goal: Goal) -> Outputs | None:
-    if not any(len(each.outputs) > 1 for each in messages):
-        return None
-    rows = [read_named(each.outputs) for each in messages]
-    return Outputs.of_rows([{name: each for name, each in row.items() if name != goal.objective} for row in rows])
-
-
-def _write_replaced(message: pb.Replaced, old: Replaced) -> None:
-    message.time, message.reason = old.time, old.reason
-    if old.value is not None:
-        message.value = old.value
-    write_named(message.outputs, old.outputs or {})
-    message.constraints.extend(() if old.constraints is None else old.constraints.tolist())
-    message.x.extend(() if old.x is None else old.x.tolist())
+def _write_replaced(old: Replaced, context: Context) -> Record:
+    lists = {name: each.tolist() for name, each in old._asdict().items() if isinstance(each, np.ndarray)}
+    return _write_record(old._asdict() | lists, pb.Replaced.DESCRIPTOR, context)
 
 
 def _read_replaced(message: pb.Replaced, candidate: int, goal: Goal) -> Replaced:
-    return Replaced(
-        candidate,
-        message.time,
-        message.value if message.HasField("value") else None,
-        goal.named(message.value, read_named(message.outputs)) if message.outputs else None,
-        np.array(message.constraints[:]) if message.constraints else None,
-        message.reason,
-        np.array(message.x[:]) if message.x else None,
-    )
+    record: Record = {"id": candidate, "time": 0.0} | _read_record(message)
+    record |= {key: np.array(record[key]) for key in record.keys() & {"x", "constraints"}}
+    if "outputs" in record:
+        record["outputs"] = goal.named(message.value, record["outputs"])
+    return Replaced(**record)
+
+
+def _write_measures(report: Report, context: Context) -> list[pb.Measure]:
+    return [
+        pb.Measure(name=name, numbers=each if isinstance(each, list) else [each], is_list=isinstance(each, list))
+        for name, each in report.items()
+    ]
+
+
+def _read_measures(messages: Iterable[pb.Measure], context: Context) -> Report:
+    return {each.name: each.numbers[:] if each.is_list else each.numbers[0] for each in messages}
+
+
+# Settings
+
+
+def _write_variable(name: str, variable: Variable, context: Context) -> Record:
+    field = pb.Variable.DESCRIPTOR.fields_by_name[variable.proto_name]
+    return {"name": name, variable.proto_name: _write(type(variable), variable, field.message_type, context)}
+
+
+def _read_space(messages: Any, context: Context) -> Space:
+    limits.check("the number of variables", len(messages), limits.DIMENSION)
+    kinds, variables = {kind.proto_name: kind for kind in KINDS}, dict[str, Variable]()
+    for place, message in enumerate(messages):
+        name, which = message.name or f"x{place}", message.WhichOneof("kind")
+        with within(f"the variable {name!r:.80}"):
+            if name in variables:
+                raise InvalidArgumentError("the name is used twice")
+            if which not in kinds:
+                *others, last = kinds
+                raise InvalidArgumentError(f"set one of {', '.join(others)} and {last}")
+            variables[name] = _read(kinds[which], getattr(message, which), context)
+    return Space(variables)
+
+
+def _write_settings(settings: Settings, context: Context) -> Record:
+    pairs = [] if settings.init_bounds is None else settings.init_bounds.tolist()
+    return {
+        "variables": [_write_variable(name, each, context) for name, each in settings.space.variables.items()],
+        "init_bounds": [{"low": low, "high": high} for low, high in pairs],
+        "no_repair": not settings.repair,
+        "objectives": [
+            {"name": name, "direction": _DIRECTION.write(it, context)} for name, it in settings.objectives.items()
+        ],
+    }
+
+
+def _read_settings(message: pb.Settings, context: Context) -> Record:
+    limits.check("the number of init_bounds", len(message.init_bounds), limits.DIMENSION)
+    limits.check("the number of objectives", len(message.objectives), limits.OBJECTIVES)
+    default = message.direction or pb.DIRECTION_MINIMIZE
+    objectives = {each.name: _DIRECTION.read(each.direction or default, context) for each in message.objectives}
+    if len(objectives) < len(message.objectives):
+        raise InvalidArgumentError("an objective is named twice")
+    return {
+        "space": _read_space(message.variables, context),
+        "init_bounds": np.array([(each.low, each.high) for each in message.init_bounds])
+        if message.init_bounds
+        else None,
+        "repair": not message.no_repair,
+        "objectives": objectives,
+    }
+
+
+def _read_own_settings(message: pb.Settings, context: Context) -> Settings:
+    """What follows them in a message is read by their goal."""
+    settings: Settings = _read(Settings, message, context)
+    context.goal = settings.goal
+    return settings
+
+
+def _write_setup(setup: Setup, context: Context) -> Record:
+    return {"needed_outputs": setup.settings.goal.needed, "takes_arrays": True}
+
+
+def _read_setup(message: pb.Setup, context: Context) -> Record:
+    context.takes_arrays = message.takes_arrays
+    return {}
+
+
+def _write_warm_start(request: Create, context: Context) -> Record:
+    guesses, evaluated, _ = request.warm_start
+    context.goal = request.settings.goal
+    return {
+        "warm_start": [*({"x": x} for x in guesses.tolist()), *_write_told(evaluated, pb.Start.DESCRIPTOR, context)]
+    }
+
+
+def _read_warm_start(message: rpc.CreateStudyRequest, context: Context) -> Record:
+    records, goal = _read_records(message.warm_start), context.goal
+    guesses = given.points_from_records(goal.space, [_point_of(it) for it in records if not given.is_evaluated(it)])
+    with_results = list(filter(given.is_evaluated, records))
+    evaluated = given.evaluated_from_records(goal, with_results, context.most_numbers, strict=False)
+    return {"warm_start": WarmStart.of(goal.space, guesses, evaluated, message.skip_outside)}
+
+
+def _point_of(record: Mapping[str, Any]) -> Record:
+    return {key: record[key] for key in record.keys() & {"x", "params"}}
+
+
+_DIRECTION = _enum_form(str, pb.Settings.DESCRIPTOR.fields_by_name["direction"])
+_FORMS: dict[Any, _Form] = {
+    Ints: _Form(lambda ids, _: ids.tolist(), lambda ids, _: given.checked_ids(ids[:])),
+    Parameter: _Form(_write_parameter, _read_parameter),
+    Array: _Form(_write_array, _read_array),
+    Batch: _Form(_write_batch, _read_batch),
+    Report: _Form(_write_measures, _read_measures),
+    Settings: _Form(lambda it, context: _write(Settings, it, pb.Settings.DESCRIPTOR, context), _read_own_settings),
+    Given: _Form(
+        lambda results, context: _write_told(results, pb.Result.DESCRIPTOR, context),
+        lambda messages, context: given.from_records(context.goal, _read_records(messages), context.most_numbers),
+    ),
+    Evaluated: _Form(
+        lambda results, context: _write_told(results, pb.Start.DESCRIPTOR, context),
+        lambda messages, it: given.evaluated_from_records(it.goal, _read_records(messages), it.most_numbers),
+    ),
+    Points: _Form(
+        lambda x, _: [{"x": each} for each in x.tolist()],
+        lambda messages, context: given.points_from_records(context.goal.space, _read_records(messages)),
+    ),
+    Recorded: _Form(
+        lambda results, context: _write_evaluations(results, context, bare_outputs=False), _read_evaluations
+    ),
+    Leading: _Form(_write_evaluations, _read_evaluations),
+}
+_EXTRAS: dict[Any, _Form] = {
+    Settings: _Form(_write_settings, _read_settings),
+    Setup: _Form(_write_setup, _read_setup),
+    Create: _Form(_write_warm_start, _read_warm_start),
+}
+"""For records whose messages differ from them: the further arguments of the message, and of the record."""
+_BY_HAND = {(Settings, "init_bounds"), (Settings, "objectives"), (Create, "warm_start")}

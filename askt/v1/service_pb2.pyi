@@ -101,6 +101,7 @@ class GetStudyRequest(_message.Message):
     OMIT_RESULTS_FIELD_NUMBER: _builtins.int
     OMIT_PARAMS_FIELD_NUMBER: _builtins.int
     OMIT_BEST_VALUE_FIELD_NUMBER: _builtins.int
+    ARRAYS_FIELD_NUMBER: _builtins.int
     study: _builtins.str
     """The study's name."""
     uid: _builtins.str
@@ -113,6 +114,8 @@ class GetStudyRequest(_message.Message):
     """Send coordinates only, which is faster."""
     omit_best_value: _builtins.bool
     """Leave out `summary.best_value`, which takes time to work out with noise or several objectives."""
+    arrays: _builtins.bool
+    """Include the numbers of large arrays."""
     def __init__(
         self,
         *,
@@ -122,10 +125,11 @@ class GetStudyRequest(_message.Message):
         omit_results: _builtins.bool = ...,
         omit_params: _builtins.bool = ...,
         omit_best_value: _builtins.bool = ...,
+        arrays: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["omit_best_value", b"omit_best_value", "omit_params", b"omit_params", "omit_results", b"omit_results", "omit_setup", b"omit_setup", "study", b"study", "uid", b"uid"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrays", b"arrays", "omit_best_value", b"omit_best_value", "omit_params", b"omit_params", "omit_results", b"omit_results", "omit_setup", b"omit_setup", "study", b"study", "uid", b"uid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1105,6 +1109,7 @@ class ListHistoryRequest(_message.Message):
     OMIT_PARAMS_FIELD_NUMBER: _builtins.int
     SINCE_FIELD_NUMBER: _builtins.int
     IMPORTED_FIELD_NUMBER: _builtins.int
+    ARRAYS_FIELD_NUMBER: _builtins.int
     study: _builtins.str
     """The study's name."""
     uid: _builtins.str
@@ -1121,6 +1126,8 @@ class ListHistoryRequest(_message.Message):
     """In place of `start_id`: only what has arrived or been corrected since this `cursor`. Empty means since the start."""
     imported: _builtins.bool
     """Include the evaluated points of the warm start."""
+    arrays: _builtins.bool
+    """Include the numbers of large arrays."""
     def __init__(
         self,
         *,
@@ -1132,10 +1139,11 @@ class ListHistoryRequest(_message.Message):
         omit_params: _builtins.bool = ...,
         since: _builtins.str | None = ...,
         imported: _builtins.bool = ...,
+        arrays: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "since", b"since"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "imported", b"imported", "omit_coordinates", b"omit_coordinates", "omit_params", b"omit_params", "page_size", b"page_size", "since", b"since", "start_id", b"start_id", "study", b"study", "uid", b"uid"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_since", b"_since", "arrays", b"arrays", "imported", b"imported", "omit_coordinates", b"omit_coordinates", "omit_params", b"omit_params", "page_size", b"page_size", "since", b"since", "start_id", b"start_id", "study", b"study", "uid", b"uid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__since: _TypeAlias = _typing.Literal["since"]  # noqa: Y015
     _WhichOneofArgType__since: _TypeAlias = _typing.Literal["_since", b"_since"]  # noqa: Y015
@@ -1195,6 +1203,7 @@ class GetFrontRequest(_message.Message):
     UID_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     OMIT_PARAMS_FIELD_NUMBER: _builtins.int
+    ARRAYS_FIELD_NUMBER: _builtins.int
     study: _builtins.str
     """The study's name."""
     uid: _builtins.str
@@ -1203,6 +1212,8 @@ class GetFrontRequest(_message.Message):
     """Empty for the first page, then the last response's `next_page_token`. Each page is of the front as it then is."""
     omit_params: _builtins.bool
     """Send coordinates only, which is faster."""
+    arrays: _builtins.bool
+    """Include the numbers of large arrays."""
     def __init__(
         self,
         *,
@@ -1210,10 +1221,11 @@ class GetFrontRequest(_message.Message):
         uid: _builtins.str = ...,
         page_token: _builtins.str = ...,
         omit_params: _builtins.bool = ...,
+        arrays: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["omit_params", b"omit_params", "page_token", b"page_token", "study", b"study", "uid", b"uid"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrays", b"arrays", "omit_params", b"omit_params", "page_token", b"page_token", "study", b"study", "uid", b"uid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1262,6 +1274,62 @@ class GetFrontResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetFrontResponse: _TypeAlias = GetFrontResponse  # noqa: Y015
+
+@_typing.final
+class GetArraysRequest(_message.Message):
+    """The arguments of GetArrays."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STUDY_FIELD_NUMBER: _builtins.int
+    UID_FIELD_NUMBER: _builtins.int
+    KEYS_FIELD_NUMBER: _builtins.int
+    study: _builtins.str
+    """The study's name."""
+    uid: _builtins.str
+    """If set, the call is refused unless this is the study's `Setup.uid`: it may have been deleted and made anew."""
+    @_builtins.property
+    def keys(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The `key` of each array that was left out."""
+
+    def __init__(
+        self,
+        *,
+        study: _builtins.str = ...,
+        uid: _builtins.str = ...,
+        keys: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["keys", b"keys", "study", b"study", "uid", b"uid"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetArraysRequest: _TypeAlias = GetArraysRequest  # noqa: Y015
+
+@_typing.final
+class GetArraysResponse(_message.Message):
+    """The answer to GetArrays."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ARRAYS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def arrays(self) -> _containers.RepeatedCompositeFieldContainer[_study_pb2.Array]:
+        """Those of the first keys: as many as fit in a message, and at least one. Ask again for the rest."""
+
+    def __init__(
+        self,
+        *,
+        arrays: _abc.Iterable[_study_pb2.Array] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrays", b"arrays"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetArraysResponse: _TypeAlias = GetArraysResponse  # noqa: Y015
 
 @_typing.final
 class ListReportsRequest(_message.Message):

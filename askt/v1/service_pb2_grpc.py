@@ -139,6 +139,11 @@ class StudyServiceStub(object):
                 request_serializer=askt_dot_v1_dot_service__pb2.GetFrontRequest.SerializeToString,
                 response_deserializer=askt_dot_v1_dot_service__pb2.GetFrontResponse.FromString,
                 _registered_method=True)
+        self.GetArrays = channel.unary_unary(
+                '/askt.v1.StudyService/GetArrays',
+                request_serializer=askt_dot_v1_dot_service__pb2.GetArraysRequest.SerializeToString,
+                response_deserializer=askt_dot_v1_dot_service__pb2.GetArraysResponse.FromString,
+                _registered_method=True)
         self.ListReports = channel.unary_unary(
                 '/askt.v1.StudyService/ListReports',
                 request_serializer=askt_dot_v1_dot_service__pb2.ListReportsRequest.SerializeToString,
@@ -304,6 +309,13 @@ class StudyServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetArrays(self, request, context):
+        """Read arrays that an earlier answer left out. They never change, also when their result is corrected.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListReports(self, request, context):
         """Read the best value and the algorithm's inner life over the run, thinned to a few hundred generations.
         """
@@ -427,6 +439,11 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     servicer.GetFront,
                     request_deserializer=askt_dot_v1_dot_service__pb2.GetFrontRequest.FromString,
                     response_serializer=askt_dot_v1_dot_service__pb2.GetFrontResponse.SerializeToString,
+            ),
+            'GetArrays': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetArrays,
+                    request_deserializer=askt_dot_v1_dot_service__pb2.GetArraysRequest.FromString,
+                    response_serializer=askt_dot_v1_dot_service__pb2.GetArraysResponse.SerializeToString,
             ),
             'ListReports': grpc.unary_unary_rpc_method_handler(
                     servicer.ListReports,
@@ -989,6 +1006,33 @@ class StudyService(object):
             '/askt.v1.StudyService/GetFront',
             askt_dot_v1_dot_service__pb2.GetFrontRequest.SerializeToString,
             askt_dot_v1_dot_service__pb2.GetFrontResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetArrays(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/askt.v1.StudyService/GetArrays',
+            askt_dot_v1_dot_service__pb2.GetArraysRequest.SerializeToString,
+            askt_dot_v1_dot_service__pb2.GetArraysResponse.FromString,
             options,
             channel_credentials,
             insecure,

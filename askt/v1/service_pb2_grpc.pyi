@@ -78,6 +78,8 @@ class StudyServiceStub:
     """Read the results, a page at a time."""
     GetFront: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetFrontRequest, _service_pb2.GetFrontResponse]
     """Read the feasible results that no other beats in every objective, a page at a time."""
+    GetArrays: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetArraysRequest, _service_pb2.GetArraysResponse]
+    """Read arrays that an earlier answer left out. They never change, also when their result is corrected."""
     ListReports: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListReportsRequest, _service_pb2.ListReportsResponse]
     """Read the best value and the algorithm's inner life over the run, thinned to a few hundred generations."""
     ListLeases: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListLeasesRequest, _service_pb2.ListLeasesResponse]
@@ -135,6 +137,8 @@ class StudyServiceAsyncStub(StudyServiceStub):
     """Read the results, a page at a time."""
     GetFront: _aio.UnaryUnaryMultiCallable[_service_pb2.GetFrontRequest, _service_pb2.GetFrontResponse]  # type: ignore[assignment]
     """Read the feasible results that no other beats in every objective, a page at a time."""
+    GetArrays: _aio.UnaryUnaryMultiCallable[_service_pb2.GetArraysRequest, _service_pb2.GetArraysResponse]  # type: ignore[assignment]
+    """Read arrays that an earlier answer left out. They never change, also when their result is corrected."""
     ListReports: _aio.UnaryUnaryMultiCallable[_service_pb2.ListReportsRequest, _service_pb2.ListReportsResponse]  # type: ignore[assignment]
     """Read the best value and the algorithm's inner life over the run, thinned to a few hundred generations."""
     ListLeases: _aio.UnaryUnaryMultiCallable[_service_pb2.ListLeasesRequest, _service_pb2.ListLeasesResponse]  # type: ignore[assignment]
@@ -309,6 +313,14 @@ class StudyServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.GetFrontResponse, _abc.Awaitable[_service_pb2.GetFrontResponse]]:
         """Read the feasible results that no other beats in every objective, a page at a time."""
+
+    @_abc_1.abstractmethod
+    def GetArrays(
+        self,
+        request: _service_pb2.GetArraysRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.GetArraysResponse, _abc.Awaitable[_service_pb2.GetArraysResponse]]:
+        """Read arrays that an earlier answer left out. They never change, also when their result is corrected."""
 
     @_abc_1.abstractmethod
     def ListReports(

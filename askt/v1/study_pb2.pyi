@@ -160,6 +160,38 @@ class Parameter(_message.Message):
 Global___Parameter: _TypeAlias = Parameter  # noqa: Y015
 
 @_typing.final
+class Array(_message.Message):
+    """An output that is a list of numbers. A result's arrays may have 250,000 in all."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBERS_FIELD_NUMBER: _builtins.int
+    LENGTH_FIELD_NUMBER: _builtins.int
+    KEY_FIELD_NUMBER: _builtins.int
+    length: _builtins.int
+    """In an answer: how many numbers it has, whether or not they are here."""
+    key: _builtins.int
+    """In an answer: a hash of the numbers, by which GetArrays reads them."""
+    @_builtins.property
+    def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """In an answer, more than 32 are left out unless the request set `arrays`."""
+
+    def __init__(
+        self,
+        *,
+        numbers: _abc.Iterable[_builtins.float] | None = ...,
+        length: _builtins.int = ...,
+        key: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "length", b"length", "numbers", b"numbers"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Array: _TypeAlias = Array  # noqa: Y015
+
+@_typing.final
 class RealRange(_message.Message):
     """A real number between two finite bounds. Equal bounds fix it."""
 
@@ -357,6 +389,26 @@ class Settings(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class DerivedEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     NAME_FIELD_NUMBER: _builtins.int
     VARIABLES_FIELD_NUMBER: _builtins.int
     BUDGET_FIELD_NUMBER: _builtins.int
@@ -374,6 +426,7 @@ class Settings(_message.Message):
     OBJECTIVES_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
     NOISY_FIELD_NUMBER: _builtins.int
+    DERIVED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique on the server: at most 200 characters, with no control characters."""
     budget: _builtins.int
@@ -416,6 +469,10 @@ class Settings(_message.Message):
     def constraints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Such as "stress <= 250", over variables and outputs. No candidate breaks one that names only variables."""
 
+    @_builtins.property
+    def derived(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Outputs that are worked out from outputs and variables, by formulas such as "max(stress)"."""
+
     def __init__(
         self,
         *,
@@ -436,10 +493,11 @@ class Settings(_message.Message):
         objectives: _abc.Iterable[Global___Objective] | None = ...,
         constraints: _abc.Iterable[_builtins.str] | None = ...,
         noisy: _builtins.bool = ...,
+        derived: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "_target", b"_target", "seed", b"seed", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "_target", b"_target", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "direction", b"direction", "init_bounds", b"init_bounds", "keep", b"keep", "max_tries", b"max_tries", "name", b"name", "no_repair", b"no_repair", "noisy", b"noisy", "objectives", b"objectives", "options_json", b"options_json", "reuse", b"reuse", "seed", b"seed", "target", b"target", "variables", b"variables", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "_target", b"_target", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "derived", b"derived", "direction", b"direction", "init_bounds", b"init_bounds", "keep", b"keep", "max_tries", b"max_tries", "name", b"name", "no_repair", b"no_repair", "noisy", b"noisy", "objectives", b"objectives", "options_json", b"options_json", "reuse", b"reuse", "seed", b"seed", "target", b"target", "variables", b"variables", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
@@ -467,6 +525,7 @@ class Setup(_message.Message):
     KEEP_FIELD_NUMBER: _builtins.int
     IMPORTED_FIELD_NUMBER: _builtins.int
     NEEDED_OUTPUTS_FIELD_NUMBER: _builtins.int
+    TAKES_ARRAYS_FIELD_NUMBER: _builtins.int
     uid: _builtins.str
     """Tells this study from an earlier or later one of the same name."""
     algorithm: _builtins.str
@@ -481,13 +540,17 @@ class Setup(_message.Message):
     """As given, or as chosen."""
     imported: _builtins.int
     """How many evaluated points it began from."""
+    takes_arrays: _builtins.bool
+    """Whether the server knows arrays. An older one would drop them."""
     @_builtins.property
     def settings(self) -> Global___Settings:
         """As given at creation."""
 
     @_builtins.property
     def needed_outputs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The outputs that every success must have, as numbers: the objectives, then those that constraints name."""
+        """The outputs that every success must be told with: the objectives, then those that constraints and formulas name,
+        but for the derived ones.
+        """
 
     def __init__(
         self,
@@ -501,10 +564,11 @@ class Setup(_message.Message):
         keep: Global___Keep.ValueType = ...,
         imported: _builtins.int = ...,
         needed_outputs: _abc.Iterable[_builtins.str] | None = ...,
+        takes_arrays: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["settings", b"settings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["algorithm", b"algorithm", "imported", b"imported", "keep", b"keep", "needed_outputs", b"needed_outputs", "options_json", b"options_json", "seed", b"seed", "settings", b"settings", "state_version", b"state_version", "uid", b"uid"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["algorithm", b"algorithm", "imported", b"imported", "keep", b"keep", "needed_outputs", b"needed_outputs", "options_json", b"options_json", "seed", b"seed", "settings", b"settings", "state_version", b"state_version", "takes_arrays", b"takes_arrays", "uid", b"uid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -689,6 +753,27 @@ class Result(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class ArraysEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Array: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Array | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
@@ -696,6 +781,7 @@ class Result(_message.Message):
     OUTPUTS_FIELD_NUMBER: _builtins.int
     X_FIELD_NUMBER: _builtins.int
     PARAMS_FIELD_NUMBER: _builtins.int
+    ARRAYS_FIELD_NUMBER: _builtins.int
     id: _builtins.int
     """The candidate's id."""
     value: _builtins.float
@@ -718,6 +804,10 @@ class Result(_message.Message):
     def params(self) -> _containers.MessageMap[_builtins.str, Global___Parameter]:
         """The same by name."""
 
+    @_builtins.property
+    def arrays(self) -> _containers.MessageMap[_builtins.str, Global___Array]:
+        """The outputs that are lists of numbers."""
+
     def __init__(
         self,
         *,
@@ -728,10 +818,11 @@ class Result(_message.Message):
         outputs: _abc.Mapping[_builtins.str, Global___Parameter] | None = ...,
         x: _abc.Iterable[_builtins.float] | None = ...,
         params: _abc.Mapping[_builtins.str, Global___Parameter] | None = ...,
+        arrays: _abc.Mapping[_builtins.str, Global___Array] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "outcome", b"outcome", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["constraints", b"constraints", "failure", b"failure", "id", b"id", "outcome", b"outcome", "outputs", b"outputs", "params", b"params", "value", b"value", "x", b"x"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrays", b"arrays", "constraints", b"constraints", "failure", b"failure", "id", b"id", "outcome", b"outcome", "outputs", b"outputs", "params", b"params", "value", b"value", "x", b"x"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_outcome: _TypeAlias = _typing.Literal["value", "failure"]  # noqa: Y015
     _WhichOneofArgType_outcome: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015
@@ -766,12 +857,34 @@ class Replaced(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class ArraysEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Array: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Array | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     TIME_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     OUTPUTS_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     X_FIELD_NUMBER: _builtins.int
+    ARRAYS_FIELD_NUMBER: _builtins.int
     time: _builtins.float
     """When it was replaced, in seconds since 1970."""
     value: _builtins.float
@@ -790,6 +903,10 @@ class Replaced(_message.Message):
     def x(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The earlier coordinates, if they changed."""
 
+    @_builtins.property
+    def arrays(self) -> _containers.MessageMap[_builtins.str, Global___Array]:
+        """The earlier outputs that are lists of numbers."""
+
     def __init__(
         self,
         *,
@@ -799,10 +916,11 @@ class Replaced(_message.Message):
         constraints: _abc.Iterable[_builtins.float] | None = ...,
         reason: _builtins.str = ...,
         x: _abc.Iterable[_builtins.float] | None = ...,
+        arrays: _abc.Mapping[_builtins.str, Global___Array] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "constraints", b"constraints", "outputs", b"outputs", "reason", b"reason", "time", b"time", "value", b"value", "x", b"x"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "arrays", b"arrays", "constraints", b"constraints", "outputs", b"outputs", "reason", b"reason", "time", b"time", "value", b"value", "x", b"x"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
     _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
@@ -857,6 +975,27 @@ class Evaluation(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class ArraysEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Array: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Array | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     CANDIDATE_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
@@ -872,6 +1011,9 @@ class Evaluation(_message.Message):
     ARRIVED_FIELD_NUMBER: _builtins.int
     REPLACED_FIELD_NUMBER: _builtins.int
     UNCERTAINTY_FIELD_NUMBER: _builtins.int
+    ARRAYS_FIELD_NUMBER: _builtins.int
+    GIVEN_UP_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The first objective as it was told; NaN if a failure was. For the best of a noisy study, its estimated mean."""
     failed: _builtins.bool
@@ -892,6 +1034,10 @@ class Evaluation(_message.Message):
     """Likewise: when its result first arrived."""
     uncertainty: _builtins.float
     """For the best of a noisy study: the standard error of `value`."""
+    given_up: _builtins.bool
+    """Whether it failed because its workers kept dying. A real result that still arrives replaces it."""
+    cost: _builtins.float
+    """The budget that it spent: 1 for an evaluation, and 0 for a result from elsewhere."""
     @_builtins.property
     def candidate(self) -> Global___Candidate:
         """In the history, only its id is set if the study does not keep its coordinates. A result from elsewhere has a
@@ -908,11 +1054,17 @@ class Evaluation(_message.Message):
 
     @_builtins.property
     def margins(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
-        """For the best and the front: the room that each written constraint has left, by its text. Below 0 it is broken."""
+        """The room that each written constraint has left, by its text. Below 0 it is broken. The history has it only where
+        it takes arrays to work out.
+        """
 
     @_builtins.property
     def replaced(self) -> _containers.RepeatedCompositeFieldContainer[Global___Replaced]:
         """In the history: what it was before, oldest first."""
+
+    @_builtins.property
+    def arrays(self) -> _containers.MessageMap[_builtins.str, Global___Array]:
+        """The outputs that are lists of numbers."""
 
     def __init__(
         self,
@@ -932,13 +1084,18 @@ class Evaluation(_message.Message):
         arrived: _builtins.float | None = ...,
         replaced: _abc.Iterable[Global___Replaced] | None = ...,
         uncertainty: _builtins.float | None = ...,
+        arrays: _abc.Mapping[_builtins.str, Global___Array] | None = ...,
+        given_up: _builtins.bool = ...,
+        cost: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_issued", b"_issued", "_reason", b"_reason", "_uncertainty", b"_uncertainty", "arrived", b"arrived", "candidate", b"candidate", "issued", b"issued", "reason", b"reason", "uncertainty", b"uncertainty"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_cost", b"_cost", "_issued", b"_issued", "_reason", b"_reason", "_uncertainty", b"_uncertainty", "arrived", b"arrived", "candidate", b"candidate", "cost", b"cost", "issued", b"issued", "reason", b"reason", "uncertainty", b"uncertainty"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_issued", b"_issued", "_reason", b"_reason", "_uncertainty", b"_uncertainty", "arrived", b"arrived", "candidate", b"candidate", "constraints", b"constraints", "failed", b"failed", "feasible", b"feasible", "issued", b"issued", "lost", b"lost", "margins", b"margins", "outputs", b"outputs", "reason", b"reason", "released", b"released", "replaced", b"replaced", "uncertainty", b"uncertainty", "value", b"value", "worker", b"worker"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_cost", b"_cost", "_issued", b"_issued", "_reason", b"_reason", "_uncertainty", b"_uncertainty", "arrays", b"arrays", "arrived", b"arrived", "candidate", b"candidate", "constraints", b"constraints", "cost", b"cost", "failed", b"failed", "feasible", b"feasible", "given_up", b"given_up", "issued", b"issued", "lost", b"lost", "margins", b"margins", "outputs", b"outputs", "reason", b"reason", "released", b"released", "replaced", b"replaced", "uncertainty", b"uncertainty", "value", b"value", "worker", b"worker"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__arrived: _TypeAlias = _typing.Literal["arrived"]  # noqa: Y015
     _WhichOneofArgType__arrived: _TypeAlias = _typing.Literal["_arrived", b"_arrived"]  # noqa: Y015
+    _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
+    _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
     _WhichOneofReturnType__issued: _TypeAlias = _typing.Literal["issued"]  # noqa: Y015
     _WhichOneofArgType__issued: _TypeAlias = _typing.Literal["_issued", b"_issued"]  # noqa: Y015
     _WhichOneofReturnType__reason: _TypeAlias = _typing.Literal["reason"]  # noqa: Y015
@@ -947,6 +1104,8 @@ class Evaluation(_message.Message):
     _WhichOneofArgType__uncertainty: _TypeAlias = _typing.Literal["_uncertainty", b"_uncertainty"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__arrived) -> _WhichOneofReturnType__arrived | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__issued) -> _WhichOneofReturnType__issued | None: ...
     @_typing.overload
@@ -1004,13 +1163,35 @@ class Start(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class ArraysEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Array: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Array | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     X_FIELD_NUMBER: _builtins.int
     PARAMS_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
     OUTPUTS_FIELD_NUMBER: _builtins.int
+    ARRAYS_FIELD_NUMBER: _builtins.int
     value: _builtins.float
-    """Its value, if it was evaluated before; NaN if that failed. With neither this nor `outputs` it is a guess."""
+    """Its value, if it was evaluated before; NaN if that failed. With neither this nor any output it is a guess."""
     @_builtins.property
     def x(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """A coordinate per variable. Give this or `params`; with both, they must agree."""
@@ -1027,6 +1208,10 @@ class Start(_message.Message):
     def outputs(self) -> _containers.MessageMap[_builtins.str, Global___Parameter]:
         """Its outputs, if it was evaluated before."""
 
+    @_builtins.property
+    def arrays(self) -> _containers.MessageMap[_builtins.str, Global___Array]:
+        """Those that are lists of numbers."""
+
     def __init__(
         self,
         *,
@@ -1035,10 +1220,11 @@ class Start(_message.Message):
         value: _builtins.float | None = ...,
         constraints: _abc.Iterable[_builtins.float] | None = ...,
         outputs: _abc.Mapping[_builtins.str, Global___Parameter] | None = ...,
+        arrays: _abc.Mapping[_builtins.str, Global___Array] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "constraints", b"constraints", "outputs", b"outputs", "params", b"params", "value", b"value", "x", b"x"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "arrays", b"arrays", "constraints", b"constraints", "outputs", b"outputs", "params", b"params", "value", b"value", "x", b"x"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
     _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015

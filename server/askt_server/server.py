@@ -5,6 +5,7 @@ import logging
 from contextlib import ExitStack
 
 from askt.errors import InvalidArgumentError
+from askt.storage.sql import SqlStorage
 from askt.study.local import LocalBackend
 from askt_server import event_loop
 from askt_server.access.address import Address
@@ -16,16 +17,15 @@ from askt_server.operation import memory
 from askt_server.operation.logs import log
 from askt_server.operation.metrics import Metrics
 from askt_server.operation.upkeep import Upkeep
-from askt_server.service.calls import Calls
-from askt_server.service.intake import Intake
+from askt_server.service.calls import Calls, Intake
+from askt_server.service.dispatch import PAGE_BYTES, Dispatcher
 from askt_server.service.open_studies import OpenStudies
-from askt_server.service.rpcs import StudyService
-from askt_server.service.storage import ServedStorage
 from askt_server.service.traffic import Traffic
 from askt_server.settings import ServerSettings
 from askt_server.threads import Pools
 
 _LAST_SECONDS = 2.0
+_COMMITS_AT_ONCE = 8
 
 
 class StudyServer:
@@ -42,12 +42,14 @@ class StudyServer:
         with ExitStack() as undo:
             self._http = _listener("HTTP", http_address, settings, undo)
             self._scrapes = _listener("metrics", metrics_address, settings, undo)
-            self._storage = ServedStorage(database)
+            self._storage = SqlStorage(database)
             undo.callback(self._storage.close)
             self._pools = Pools()
             room = (settings.memory or memory.available()) // 2
-            traffic = Traffic(settings.max_waiting, self._storage.writers)
-            self.studies = OpenStudies(LocalBackend(self._storage), self._pools, room, traffic)
+            one_lock = self._storage.database.engine.name == "sqlite"  # for all studies
+            traffic = Traffic(settings.max_waiting, 1 if one_lock else _COMMITS_AT_ONCE)
+            backend = LocalBackend(self._storage, page_bytes=PAGE_BYTES, plans_every_commit=one_lock)
+            self.studies = OpenStudies(backend, self._pools, room, traffic)
             self.metrics = Metrics(self.studies)
             event_loop.run(self._start(address, settings))
             undo.pop_all()
@@ -81,13 +83,13 @@ class StudyServer:
         return ended
 
     async def _start(self, address: Address, settings: ServerSettings) -> None:
-        service = StudyService(self.studies, self._pools)
+        dispatcher = Dispatcher(self.studies, self._pools)
         calls = Calls(settings.tokens, Intake(settings.max_waiting), self.metrics, self._pools.reading)
-        self._grpc = GrpcPort(address, settings.tls, service, calls)
+        self._grpc = GrpcPort(address, settings.tls, dispatcher, calls)
         await self._grpc.start()
         if self._http:
             hosts = Hosts([self._http.host, *settings.allowed_hosts])
-            await self._http.start(create_app(service, calls, hosts, self._is_healthy))
+            await self._http.start(create_app(dispatcher, calls, hosts, self._is_healthy))
         if self._scrapes:
             await self._scrapes.start(self.metrics.app(settings.tokens))
         upkeep = Upkeep(self._storage.database, self.studies, settings.idle_seconds, self._report_health)

@@ -3,7 +3,7 @@
 import re
 
 import askt
-from askt.study.wire import CODES
+from askt.study.status_codes import CODES
 from tests.clients.driving import CLIENTS
 
 PAGE = (CLIENTS.parent / "docs/protocol.md").read_text(encoding="utf-8")

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import askt
-from askt.rules.answers import Lease
-from askt.rules.run import LocalRun
+from askt.rules.leases import Lease
+from askt.study import pages as study_pages
 from askt_server.dashboard import pages, panels, rendering
 from askt_server.dashboard.app import create_app
 from tests.dashboard.viewing import AWKWARD, Page, run, sphere, strict_json, visitor
@@ -106,8 +106,8 @@ def test_many_leases_are_counted_and_the_oldest_listed():
 
 def test_pages_read_a_bounded_history_and_no_write_lock(client, database, monkeypatch):
     study = run(database, budget=20_000, generations=40, options={"population": 500})
-    read, history = [], LocalRun.history
-    monkeypatch.setattr(LocalRun, "history", lambda run, query: read.append(query.limit) or history(run, query))
+    read, history = [], study_pages.history
+    monkeypatch.setattr(study_pages, "history", lambda run, query: read.append(query.page_size) or history(run, query))
     most = {"/study": 10, "/study/charts": 1610, "/compare/charts": 1010, "/study/results": 10_010}
     most |= {"/study/result": 10, "/study/effects/charts": 3310, "/study/workers/charts": 1010}
     with closing(sqlite3.connect(database)) as writer:

@@ -10,12 +10,14 @@ import pytest
 import askt
 from askt.results.given import checked_results
 from askt.rules.cursor import Cursor
+from askt.rules.operations import ADD
+from askt.rules.results import Add
 from askt.storage.sql import SqlStorage
 from tests.study.making import answer, make
 
 _FLIP = "UPDATE {table} SET payload = flipped(payload) WHERE study = 1"
 _LOSE_FIRST = "DELETE FROM {table} WHERE study = 1 AND key = (SELECT min(key) FROM {table} WHERE study = 1)"
-_KINDS = ("journal", "arrays", "setup", "history", "reports", "known", "corrections", "requests")
+_KINDS = ("journal", "arrays", "setup", "history", "reports", "known", "corrections", "requests", "outputs")
 
 HARMS = [
     *(pytest.param(f"askt_{kind}", _FLIP, id=f"a bit of {kind}") for kind in _KINDS),
@@ -34,15 +36,16 @@ def with_every_table_filled(storage):
     answer(study, study.ask(5))
     study.fail(study.ask(1), "mesh broke")
     study.ask(2, lease=float("inf"), request_id="held")
-    study.correct([1], [1e6])
+    study.correct([1], {"value": 1e6, "curve": np.arange(100.0)})
     results = checked_results(study.goal, np.arange(1), [1e6])
-    study._run.add(results._replace(x=np.zeros((1, 100))), "added")  # as a server does for a client
+    study._run.call(ADD, Add(results._replace(x=np.zeros((1, 100))), "added"))  # as a server does for a client
     return study
 
 
 def use_everything(storage):
     study = askt.load_study("study", storage)
     study.history(), study.reports()
+    study.history(1, 1).outputs["curve"][0]
     study.history(since=Cursor(0, (), 0, 0).text(study._setup.uid))
     with patch("askt.study.remote.secrets.token_hex", return_value="added"):
         study.add(np.zeros((1, 100)), [1e6])

@@ -8,7 +8,7 @@ import pytest
 
 import askt
 from askt.study import channel
-from askt.study.wire import write_error
+from askt.study.status_codes import write_error
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from askt.plots.chart import Series, all_heights, on_log_scale
 from askt.plots.convergence import compare, throughput
 from askt.plots.inner_life import inner_life
 from askt.plots.variables import SAMPLE, against_variables
-from askt.rules.answers import GenerationReport
+from askt.rules.step import GenerationReport
 from tests.dashboard.viewing import run, sphere
 
 

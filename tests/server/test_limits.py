@@ -11,10 +11,10 @@ from grpc_health.v1.health_pb2 import HealthCheckResponse
 
 import askt
 from askt import limits
+from askt.study.wire import SERVICE
 from askt.v1 import service_pb2 as rpc
 from askt.v1 import study_pb2 as pb
-from askt_server.service import intake
-from askt_server.service.rpcs import SERVICE
+from askt_server.service import calls as intake
 from tests.faults.actors import Server
 from tests.server.calling import channel, creation, health, outcome, serving, stub, waiting
 from tests.study.making import answer, finish, make
@@ -132,9 +132,7 @@ def test_waiting_asks_are_limited_and_starve_neither_tells_nor_health_checks(dat
 
 def test_health_and_workers_are_answered_while_every_reader_is_stuck(database, monkeypatch):
     stuck, go_on = threading.Semaphore(0), threading.Event()
-    monkeypatch.setattr(
-        "askt_server.service.rpcs.describe_algorithms", lambda: stuck.release() or (go_on.wait(60) and [])
-    )
+    monkeypatch.setattr("askt.study.local.describe_algorithms", lambda: stuck.release() or (go_on.wait(60) and []))
     with serving(database) as server:
         make(server.url)
         calls = [stub(server.url).ListAlgorithms.future(rpc.ListAlgorithmsRequest()) for _ in range(17)]

@@ -9,7 +9,9 @@ from contextlib import closing
 import pytest
 
 import askt
-from askt.rules.run import LocalRun
+from askt.rules.controls import Extend
+from askt.rules.operations import EXTEND, GET_STUDY
+from askt.rules.queries import AT_A_GLANCE
 from askt.storage.sql import SqlStorage
 from askt.study.local import LocalBackend
 from askt.v1 import service_pb2 as rpc
@@ -25,6 +27,10 @@ from tests.waiting import eventually
 
 def open_studies(backend, room=10**9):
     return OpenStudies(backend, Pools(), room, Traffic(max_waiting=1, commits_at_once=1))
+
+
+def summary(run):
+    return run.call(GET_STUDY, AT_A_GLANCE).summary
 
 
 def use(studies, name, uid, call):
@@ -49,9 +55,9 @@ def test_a_study_that_is_slow_to_open_is_read_once_and_blocks_no_other(backend, 
 
     monkeypatch.setattr(backend, "open", open_slowly)
     with ThreadPoolExecutor(5) as pool:
-        calls = [pool.submit(use, studies, "a", "", LocalRun.summary) for _ in range(5)]
+        calls = [pool.submit(use, studies, "a", "", summary) for _ in range(5)]
         eventually(lambda: opened)
-        assert use(studies, "b", "", LocalRun.summary).name == "b"
+        assert use(studies, "b", "", summary).name == "b"
         go_on.set()
         assert [call.result().name for call in calls] == ["a"] * 5
     assert opened == ["a", "b"]
@@ -86,7 +92,7 @@ def test_joining_an_open_study_does_not_read_it_again_unless_it_was_deleted(data
 def test_unknown_names_take_no_memory(backend):
     studies = open_studies(backend)
     with pytest.raises(askt.StudyNotFoundError):
-        use(studies, "d", "", LocalRun.summary)
+        use(studies, "d", "", summary)
     assert len(studies) == 0
 
 
@@ -97,9 +103,9 @@ def test_room_is_made_by_closing_the_longest_unused_but_never_one_in_use(backend
     gc.collect()
     assert [name for name, run in runs.items() if run()] == ["a", "c"]
     with pytest.raises(askt.UnavailableError, match="no memory for the study 'b'"):
-        use(studies, "a", "", lambda _: use(studies, "c", "", lambda _: use(studies, "b", "", LocalRun.summary)))
+        use(studies, "a", "", lambda _: use(studies, "c", "", lambda _: use(studies, "b", "", summary)))
     with pytest.raises(askt.LimitError, match="more memory"):
-        use(open_studies(backend, room=size - 1), "a", "", LocalRun.summary)
+        use(open_studies(backend, room=size - 1), "a", "", summary)
     assert studies.reserved() == 2 * size
 
 
@@ -107,10 +113,10 @@ def test_a_study_that_was_deleted_and_restored_is_opened_anew(backend, database,
     studies = open_studies(backend)
     uid = use(studies, "a", "", lambda run: run.setup.uid)
     askt.backup(database, tmp_path / "backup.db")
-    use(studies, "a", uid, lambda run: run.extend(999))
+    use(studies, "a", uid, lambda run: run.call(EXTEND, Extend(999)))
     askt.delete_study("a", database)
     askt.copy_study("a", tmp_path / "backup.db", database)
-    assert use(studies, "a", uid, LocalRun.summary).budget == 200
+    assert use(studies, "a", uid, summary).budget == 200
 
 
 @pytest.mark.system

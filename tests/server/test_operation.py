@@ -22,14 +22,14 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import askt
 from askt.cli.app import app
-from askt.rules import telling
-from askt.rules.run import LocalRun
-from askt.study.wire import CODES
+from askt.rules import results
+from askt.rules.driver import Driver
+from askt.study.status_codes import CODES
+from askt.study.wire import SERVICE
 from askt.v1 import service_pb2 as rpc
 from askt_server.access.tls import Tls
 from askt_server.access.tokens import Tokens
 from askt_server.operation import logs, upkeep
-from askt_server.service.rpcs import SERVICE
 from tests.clients.certificates import Identity
 from tests.faults.damage import execute
 from tests.server.calling import channel, health, outcome, reflected, serving, stub, waiting
@@ -71,7 +71,7 @@ def test_each_error_has_its_code_and_reason_and_arrives_as_its_class(server_url,
         def fail(*_, kind=kind, **__):
             raise kind("é" * 10_000)
 
-        monkeypatch.setattr(LocalRun, "summary", fail)
+        monkeypatch.setattr(Driver, "call", fail)
         assert service.GetStudy.future(rpc.GetStudyRequest(study="study")).code() is code
         assert outcome(service.GetStudy, rpc.GetStudyRequest(study="study")) == reason
         with pytest.raises(askt.AsktError, match="ééé") as failure:
@@ -81,7 +81,7 @@ def test_each_error_has_its_code_and_reason_and_arrives_as_its_class(server_url,
 
 def test_a_bug_is_logged_and_its_text_is_not_sent(server_url, monkeypatch, caplog):
     study = make(server_url)
-    monkeypatch.setattr(LocalRun, "summary", lambda *_, **__: {}["private"])
+    monkeypatch.setattr(Driver, "call", lambda *_, **__: {}["private"])
     with pytest.raises(askt.AsktError, match=r"^the server failed unexpectedly; its log has the cause$"):
         study.summary()
     line = json.loads(logs.Formatter(as_json=True).format(caplog.records[-1]))
@@ -89,8 +89,8 @@ def test_a_bug_is_logged_and_its_text_is_not_sent(server_url, monkeypatch, caplo
 
 
 def test_shutdown_answers_waiting_asks_and_finishes_calls_under_way(database, monkeypatch):
-    inside, go_on, tell = threading.Event(), threading.Event(), telling.record
-    monkeypatch.setattr(telling, "record", lambda *given: inside.set() or (go_on.wait(60) and tell(*given)))
+    inside, go_on, tell = threading.Event(), threading.Event(), results._record_new
+    monkeypatch.setattr(results, "_record_new", lambda *given: inside.set() or (go_on.wait(60) and tell(*given)))
     with serving(database) as server, ThreadPoolExecutor(2) as pool, channel(server.url) as opened:
         study = make(askt.Server(server.url, patience=0))
         batch = study.ask()
@@ -112,7 +112,7 @@ def test_shutdown_answers_waiting_asks_and_finishes_calls_under_way(database, mo
 def test_shutdown_ends_even_if_a_call_is_stuck(database, monkeypatch):
     inside, go_on = threading.Event(), threading.Event()
     monkeypatch.setattr("askt_server.server._LAST_SECONDS", 0.1)
-    monkeypatch.setattr("askt_server.service.rpcs.describe_algorithms", lambda: inside.set() or (go_on.wait(60) and []))
+    monkeypatch.setattr("askt.study.local.describe_algorithms", lambda: inside.set() or (go_on.wait(60) and []))
     with serving(database) as server:
         call = stub(server.url).ListAlgorithms.future(rpc.ListAlgorithmsRequest())
         assert inside.wait(60) and not server.stop(0.1)

@@ -8,13 +8,13 @@ import pytest
 from grpc_health.v1.health_pb2 import HealthCheckResponse
 
 import askt
+from askt.study.wire import SERVICE
 from askt.v1 import service_pb2 as rpc
 from askt_server import server as server_module
 from askt_server.access.address import Address
 from askt_server.access.tls import Tls
 from askt_server.access.tokens import Tokens
 from askt_server.server import StudyServer
-from askt_server.service.rpcs import SERVICE
 from askt_server.settings import ServerSettings
 from tests.clients.certificates import Identity
 from tests.server.calling import channel, health, outcome, reflected, serving, stub
@@ -66,7 +66,7 @@ def test_health_needs_no_token_but_reflection_does(database):
 
 
 def test_a_call_without_a_token_is_refused_before_its_request_is_read(database, monkeypatch):
-    monkeypatch.setattr("askt_server.service.intake.Intake.serve", lambda *_: pytest.fail("it was read"))
+    monkeypatch.setattr("askt_server.service.calls.Intake.serve", lambda *_: pytest.fail("it was read"))
     with serving(database, tokens=TOKENS) as server:
         assert outcome(stub(server.url).Tell, rpc.TellRequest(study="x" * 10**6)) == "AUTHENTICATION"
 

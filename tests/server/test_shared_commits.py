@@ -10,7 +10,8 @@ from grpc_health.v1.health_pb2 import HealthCheckResponse
 
 import askt
 from askt.algorithms import registry
-from askt.rules.run import LocalRun
+from askt.rules.driver import Driver
+from askt.rules.standings import Standings
 from askt.v1 import service_pb2 as rpc
 from askt.v1 import study_pb2 as pb
 from tests.server.calling import callers, health, serving, stub, waiting
@@ -48,8 +49,8 @@ def server(sql):
 @pytest.fixture
 def at_once(server, monkeypatch):
     """Make calls arrive while an earlier commit is under way."""
-    gate, together, service = Gate(), LocalRun.together, stub(server.url)
-    monkeypatch.setattr(LocalRun, "together", lambda *given: gate() or together(*given))
+    gate, together, service = Gate(), Driver.together, stub(server.url)
+    monkeypatch.setattr(Driver, "together", lambda *given: gate() or together(*given))
 
     def send(*requests, meanwhile=lambda calls: None):
         calls, before = [], callers(server)
@@ -168,9 +169,11 @@ def test_a_long_step_holds_up_neither_another_study_nor_the_health_check(server,
 
 
 def test_readers_of_a_study_whose_best_is_slow_hold_up_no_other_study(server, monkeypatch):
-    gate, best, service = Gate(), LocalRun.best, stub(server.url)
+    gate, best, service = Gate(), Standings.best, stub(server.url)
     make(server.url), make(server.url, name="other")
-    monkeypatch.setattr(LocalRun, "best", lambda run: (run.setup.settings.name == "study" and gate()) or best(run))
+    monkeypatch.setattr(
+        Standings, "best", lambda own, totals: (own.definition.settings.name == "study" and gate()) or best(own, totals)
+    )
     with gate.closed():
         calls = [service.GetStudy.future(rpc.GetStudyRequest(study="study")) for _ in range(20)]
         eventually(lambda: callers(server) == 20)

@@ -31,7 +31,7 @@ class Sheet:
         settings = Settings(name, SPACE, 50, seed=1, **{"algorithm": "de"} | settings)
         self.run = backend.create(settings, WarmStart.checked(settings.goal, GUESSES), False)
         self.study = Study(backend, self.run)
-        with lending(backend, self.run, 5, 0) as batch:
+        with lending(self.run, 5, 0) as batch:
             self.rows = list(candidate_rows(self.run, batch, 0))
         self.text = csv_lines(self.rows)
 

@@ -1,6 +1,8 @@
 import pytest
 
 import askt
+from askt.rules.leases import Release
+from askt.rules.operations import RELEASE
 from tests.sheets.lab import CLEAN, GUESSES, Sheet
 
 
@@ -81,7 +83,7 @@ def test_a_result_replaces_the_failure_of_a_candidate_that_was_given_up():
     sheet = Sheet(max_tries=1)
     sheet.study.release([2])
     sheet.study.ask(1)
-    sheet.run.reclaim(sheet.study.leases()[-1].worker, lost=True)
+    sheet.run.call(RELEASE, Release(worker=sheet.study.leases()[-1].worker, lost=True))
     assert sheet.study.summary().failures == 1
     assert (sheet.tell(CLEAN).told, sheet.study.best.id) == (4, 2)
 

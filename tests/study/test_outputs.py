@@ -6,7 +6,7 @@ import pytest
 
 import askt
 from askt import limits
-from askt.study.wire import write_setup
+from askt.study import wire
 from tests.study.making import make
 
 SPACE = {"wall": askt.Float(1, 9), "bore": askt.Float(10, 80)}
@@ -81,7 +81,7 @@ def test_a_bare_number_is_the_objective(storage):
         (1.0, "no output 'stress'"),
         ({"mass": 1, "stress": "high"}, "must be a number, not the text 'high'"),
         ({"mass": 1, "stress": 2, "wall": 3}, "'wall' is a variable"),
-        ({"mass": 1, "stress": 2, "field": [1, 2]}, "one number, boolean or text"),
+        ({"mass": 1, "stress": 2, "field": {"a": 1}}, "a number, a boolean, a text or a list of numbers"),
         ({"mass": 1, "stress": 2, "log": "x" * 1001}, "past the limit of 1,000"),
         ({"mass": 1, "stress": 2, 3: 4}, "name must be text"),
         ({"mass": 1, "stress": 2} | {f"o{n}": n for n in range(999)}, "past the limit of 1,000"),
@@ -185,17 +185,17 @@ def test_joining_compares_objectives_and_constraints(durable):
 
 
 def test_a_server_that_drops_what_it_does_not_know_is_noticed(server_url, monkeypatch):
-    def as_the_first_release(setup):
-        message = write_setup(setup)
-        for part, field in [
-            (message, "needed_outputs"),
-            (message.settings, "objectives"),
-            (message.settings, "constraints"),
-        ]:
-            part.ClearField(field)
+    def as_the_first_release(*arguments, write_answer=wire.write_answer):
+        message = write_answer(*arguments)
+        if not message.study.HasField("setup"):
+            return message
+        for field in ("needed_outputs", "takes_arrays"):
+            message.study.setup.ClearField(field)
+        for field in ("objectives", "constraints"):
+            message.study.setup.settings.ClearField(field)
         return message
 
-    monkeypatch.setattr("askt_server.service.messages.write_setup", as_the_first_release)
+    monkeypatch.setattr(wire, "write_answer", as_the_first_release)
     assert make(server_url, name="plain").evaluations == 0
     with pytest.raises(askt.IncompatibleStorageError, match="upgrade askt on the server"):
         pipe(server_url)

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import askt
-from askt.rules import worker
+from askt.rules import workers
 from askt.v1 import service_pb2 as rpc
 from askt.v1 import study_pb2 as pb
 from tests.server.calling import stub
@@ -61,7 +61,7 @@ def test_a_cursor_gives_each_new_or_corrected_result_once(storage):
 
 
 def test_a_history_in_pages_has_the_cursor_of_the_whole(server_url, monkeypatch):
-    monkeypatch.setattr("askt_server.service.paging._LONGEST_HISTORY_PAGE", 2)
+    monkeypatch.setattr("askt.rules.queries._LONGEST_PAGE", 2)
     study = make(server_url, evaluated=([[1, 1, 1]], [3.0]))
     study.add(np.eye(3), [5.0, 6.0, 7.0])
     study.ask(7)
@@ -144,14 +144,14 @@ def test_setting_the_clock_neither_kills_a_worker_nor_ends_its_lease(database, m
 
 
 def test_two_machines_of_one_name_are_told_apart(monkeypatch):
-    gone = f"{worker.machine()}{2**22 + 1}"
-    host, boot, _ = worker.Worker().name.rpartition(":")[2].split(".")
+    gone = f"{workers.machine()}{2**22 + 1}"
+    host, boot, _ = workers.Worker().name.rpartition(":")[2].split(".")
     assert gone.startswith(socket.gethostname())
-    assert worker.has_died(f"{gone}:{host}.{boot}.5-1", lease_age=1)
-    assert worker.has_died(f"{gone}:1700000000-1", lease_age=1)
-    assert not worker.has_died(f"{gone}:twin.{boot}.5-1", lease_age=math.inf)
-    assert not worker.has_died(f"{gone}:{host}.clone.5-1", lease_age=1)
-    assert worker.has_died(f"{gone}:{host}.earlier.5-1", lease_age=worker.uptime() + 60)
+    assert workers.has_died(f"{gone}:{host}.{boot}.5-1", lease_age=1)
+    assert workers.has_died(f"{gone}:1700000000-1", lease_age=1)
+    assert not workers.has_died(f"{gone}:twin.{boot}.5-1", lease_age=math.inf)
+    assert not workers.has_died(f"{gone}:{host}.clone.5-1", lease_age=1)
+    assert workers.has_died(f"{gone}:{host}.earlier.5-1", lease_age=workers.uptime() + 60)
 
 
 def test_a_note_is_kept_with_the_study(durable):

@@ -10,7 +10,7 @@ from askt import limits
 from askt.arrays import Floats, Ints
 from askt.errors import EvaluationError
 from askt.evaluation.background import log
-from askt.evaluation.outcomes import Crash, Outcome
+from askt.evaluation.outcomes import Outcome, crashed
 from askt.evaluation.program import folders
 from askt.evaluation.program.command import Command
 from askt.evaluation.program.numbers import UnreadableError
@@ -51,7 +51,7 @@ class Program:
                 raise EvaluationError(f"cannot start {words[0]}: {error}") from None
             except UnreadableError as error:
                 trouble = str(error)
-        return Crash.because(trouble, errors.text().strip() or output.text())
+        return crashed(trouble, errors.text().strip() or output.text())
 
     @contextmanager
     def _folder(self, candidate: int, params: dict[str, Parameter]) -> Iterator[folders.Folder]:

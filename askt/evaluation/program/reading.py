@@ -8,7 +8,6 @@ from difflib import get_close_matches
 
 from askt import checks
 from askt.errors import InvalidArgumentError
-from askt.evaluation.outcomes import Measured
 from askt.evaluation.program import named
 from askt.evaluation.program.named import Fields
 from askt.evaluation.program.numbers import UnreadableError, as_number, number, stands_for_number
@@ -16,6 +15,7 @@ from askt.evaluation.program.patterns import Pattern, Search, Warn
 from askt.evaluation.program.stream import KEPT_BYTES, Stream
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.outputs import Output
+from askt.results.table import Record
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Reading:
         sources = " ".join(pattern.source for pattern in (*patterns.values(), *layout.constraints))
         self.stream = Stream(passing=self._keep_from, expected=[*self._missing, *re.findall(r"[^\W\d]+", sources)])
 
-    def result(self) -> Measured:
+    def result(self) -> Record:
         text = self.stream.text()
         self._search(text)
         outputs, constraints = self._unmarked(text.rstrip()) if self._missing else ({}, [])
@@ -74,7 +74,7 @@ class Reading:
             raise UnreadableError(f"{'the value' if name == DEFAULT_OBJECTIVE else name} is NaN")
         if any(map(math.isnan, constraints)):
             raise UnreadableError("a constraint is NaN")
-        return Measured(outputs, tuple(constraints))
+        return {"outputs": outputs, "constraints": tuple(constraints)}
 
     def _keep_from(self, text: str) -> None:
         self._search(text)

@@ -175,7 +175,7 @@ class Trials:
         variable = axis.variable()
         if not variable.whole:
             return float(self._rng.uniform(variable.low, variable.high))
-        return float(self._rng.integers(variable.low, variable.high, endpoint=True))
+        return float(self._rng.integers(int(variable.low), int(variable.high), endpoint=True))
 
 
 _UNSEEN = object()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from askt.arrays import Floats
 from askt.findings.excerpts import corrected, extent
 from askt.findings.limits import bound_reached, within_bounds
-from askt.rules.answers import Lease
+from askt.rules.leases import Lease
 from askt.space import Parameter, Space, Variable
 from askt.storage.contract import Status, Summary
 from askt.study.study import Study

@@ -13,6 +13,7 @@ from askt.errors import InvalidArgumentError, LimitError
 from askt.findings.excerpts import extent
 from askt.findings.limits import Margin
 from askt.results.history import History
+from askt.results.outputs import in_brief
 from askt.study.study import Study
 from askt_server.dashboard import panels, rendering, table
 from askt_server.dashboard.study_pages import render_study
@@ -86,12 +87,17 @@ def result(request: Request) -> Response:
         parameters_shown=panels.PARAMETERS_SHOWN,
         parameters=panels.parameters(study.space, history.x[0], first) if len(history.kept_ids) else [],
         outputs={
-            name: value for name, value in history.outputs_at(0).items() if value == value or not history.failed[0]
+            name: value
+            for name, value in history.brief_outputs_at(0).items()
+            if value == value or not history.failed[0]
         },
         margins=[
             Margin(text, room, False) for text, room in (*written.items(), *unnamed.items()) if not math.isnan(room)
         ],
-        replaced=[(each, panels.moves(study.space, each.x, history.x[0])) for each in history.replaced.get(wanted, [])],
+        replaced=[
+            (old, in_brief(study.goal.named(old.value, old.outputs)), panels.moves(study.space, old.x, history.x[0]))
+            for old in history.results().column("replaced").get(0, ())
+        ],
     )
 
 

@@ -11,8 +11,8 @@ from askt.errors import StudyNotFoundError
 from askt.findings.excerpts import extent
 from askt.findings.tradeoffs import Tradeoffs, read_tradeoffs
 from askt.plots.effects import Fitted, fitted
-from askt.rules.answers import GenerationReport
-from askt.rules.backend import Backend
+from askt.rules.operations import Backend
+from askt.rules.step import GenerationReport
 from askt.storage.contract import Summary
 from askt.study.locations import Location, Server, connect
 from askt.study.study import Study

@@ -87,7 +87,7 @@ def overview_charts(request: Request) -> Response:
 def variable_effects(request: Request) -> Response:
     study = rendering.study(request)
     output, best = _output(request, study), study.best
-    texts = {name for name, value in (best.outputs if best else {}).items() if isinstance(value, str)}
+    texts = {name for name, value in (best.brief_outputs if best else {}).items() if isinstance(value, str)}
     outputs = [name for name in study.output_names if name not in texts or name == output]
     return render_study(request, "effects.html", study, output=output, outputs=outputs)
 

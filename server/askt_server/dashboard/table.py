@@ -64,6 +64,10 @@ class Table:
         kinds |= {"corrected": was_corrected(history), "added": history.ids < -study.imported}
         return kinds | {"imported": (history.ids < 0) & ~kinds["added"]}
 
+    @cached_property
+    def _arrays(self) -> set[str]:
+        return {name for _, name, _ in self.history.results().column("outputs").arrays()}
+
     def rows(self, wish: Wish) -> Ints:
         """The places of the results that are wanted, in order. Those without a value to sort by come last."""
         if wish.only not in (known := ["all", *self.kinds]):
@@ -81,7 +85,7 @@ class Table:
 
     def row(self, place: int) -> Row:
         history, space = self.history, self.history.space
-        told, coordinates = history.outputs_at(place), history.x[place, :COLUMNS_SHOWN].tolist()
+        told, coordinates = history.brief_outputs_at(place), history.x[place, :COLUMNS_SHOWN].tolist()
         cells: list[Parameter | None] = [told.get(each.name) for each in self.outputs]
         cells += [
             None if np.isnan(at) else space.variable_at(column).parameter(at) for column, at in enumerate(coordinates)
@@ -99,12 +103,14 @@ class Table:
         for name in condition.outputs:
             if name not in (*self._names, "id"):
                 raise InvalidArgumentError(unknown_name("name", name, [*self._names, *history.space.variables, "id"]))
+            if name in self._arrays:
+                raise InvalidArgumentError(f"{name} is an array; filter by a number that the study derives from it")
             columns[name] = numbers_of(history, name) if name in self._names else history.ids.astype(np.float64)
         return np.asarray(condition.margin(columns) >= 0)
 
     def _mentioning(self, words: str) -> Bools:
         """In a failure's reason, a worker's name, an output that is a text, or the value of a choice."""
-        history, outputs = self.history, self.history.details.outputs
+        history, outputs = self.history, self.history.results().outputs
         found = np.array([words in worker.casefold() for worker in history.workers], dtype=np.bool_)
         found |= np.isin(history.ids, [each for each, reason in history.reasons.items() if words in reason.casefold()])
         for place, others in outputs.others.items() if outputs is not None else ():
@@ -122,7 +128,8 @@ class Table:
             raise InvalidArgumentError(unknown_name("column", key, ["id", *columns]))
         name, is_output = columns[key]
         if is_output:
-            return _ranks(history.outputs[name].tolist()) if name in history.outputs else numbers_of(history, name)
+            is_sortable = name in history.outputs and name not in self._arrays
+            return _ranks(history.outputs[name].tolist()) if is_sortable else numbers_of(history, name)
         variable, coordinates = history.space.variables[name], history.x[:, history.space.places[name]]
         return _ranks([None if np.isnan(each) else variable.parameter(each) for each in coordinates.tolist()])
 

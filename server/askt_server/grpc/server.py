@@ -1,6 +1,5 @@
 """The gRPC port: the study service, health checks and reflection."""
 
-from collections.abc import Awaitable, Callable
 from functools import cache
 from typing import Any
 
@@ -8,17 +7,19 @@ import grpc
 import numpy as np
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import DecodeError, Message
-from google.protobuf.message_factory import GetMessageClass
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection, reflection_pb2_grpc
 
 from askt.errors import AsktError, InvalidArgumentError
-from askt.study.wire import write_error
+from askt.results.goal import Goal
+from askt.rules.operations import OPERATIONS, TELL_AND_ASK, Operation
+from askt.study import wire
+from askt.study.status_codes import write_error
+from askt.study.wire import SERVICE
 from askt_server.access.address import Address
 from askt_server.access.tls import Tls
-from askt_server.service.calls import Caller, Calls
-from askt_server.service.intake import MESSAGE_BYTES, check_fields
-from askt_server.service.rpcs import SERVICE, StudyService
+from askt_server.service.calls import MESSAGE_BYTES, MOST_NUMBERS, Caller, Calls, check_fields
+from askt_server.service.dispatch import Dispatcher, Exchange
 
 _VARINT, _DELIMITED = 0, 2
 _FIXED_WIDTHS = {1: 8, 5: 4}
@@ -108,8 +109,8 @@ OPTIONS = {
 class GrpcPort:
     """Takes the port when it is built, which must be on the event loop, and answers from `start` until `stop`."""
 
-    def __init__(self, address: Address, tls: Tls | None, service: StudyService, calls: Calls) -> None:
-        methods = {name: _method(name, getattr(service, name), calls) for name in SERVICE.methods_by_name}
+    def __init__(self, address: Address, tls: Tls | None, dispatcher: Dispatcher, calls: Calls) -> None:
+        methods = {name: _method(OPERATIONS[name], dispatcher, calls) for name in SERVICE.methods_by_name}
         handlers = [grpc.method_handlers_generic_handler(SERVICE.full_name, methods)]
         self._server = grpc.aio.server(handlers=handlers, options=list(OPTIONS.items()))
         self._health = health.aio.HealthServicer()
@@ -132,13 +133,32 @@ class GrpcPort:
         await self._server.stop(grace)
 
 
-def _method(name: str, rpc: Callable[[Any, Caller], Awaitable[Any]], calls: Calls) -> Any:
+def _exchange(operation: Operation[Any, Any], message: Any) -> Exchange:
+    main, uid = message, getattr(message, "uid", "")
+    if operation is TELL_AND_ASK:
+        main, uid, told = message.ask, message.tell.uid or message.ask.uid, message.tell.study
+        if told not in ("", main.study):
+            raise InvalidArgumentError(f"the tell is for the study {told!r:.80} and the ask for {main.study!r:.80}")
+    context = wire.Context(params=not getattr(main, "omit_params", False), most_numbers=MOST_NUMBERS)
+
+    def read(goal: Goal | None) -> Any:
+        if goal is not None:
+            context.goal = goal
+        return wire.read_request(operation, message, context)
+
+    def write(answer: object, goal: Goal | None) -> Any:
+        return wire.write_answer(operation, answer, context).SerializeToString()
+
+    return Exchange(getattr(main, "study", ""), uid, read, write)
+
+
+def _method(operation: Operation[Any, Any], dispatcher: Dispatcher, calls: Calls) -> Any:
     """A stream of one request is the same on the wire, and lets the token be checked before anything is read."""
-    kind = GetMessageClass(SERVICE.methods_by_name[name].input_type)
+    kind = wire.message_classes(operation)[0]
 
     async def answer(data: bytes, caller: Caller) -> bytes:
-        response = await rpc(await caller.compute(parse, data, kind, caller.large), caller)
-        serialized: bytes = response.SerializeToString()
+        exchange = _exchange(operation, await caller.compute(parse, data, kind, caller.large))
+        serialized: bytes = await dispatcher.call(operation, exchange, caller)
         return serialized
 
     async def handle(_: object, context: Any) -> Any:
@@ -150,7 +170,11 @@ def _method(name: str, rpc: Callable[[Any, Caller], Awaitable[Any]], calls: Call
 
         try:
             return await calls.serve(
-                name, peer=context.peer, authorization=lambda: _authorization(context), receive=receive, answer=answer
+                operation,
+                peer=context.peer,
+                authorization=lambda: _authorization(context),
+                receive=receive,
+                answer=answer,
             )
         except AsktError as error:
             status = write_error(error)

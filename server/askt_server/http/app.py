@@ -1,14 +1,13 @@
 """The web application: who may call, and how a request becomes a call of the service."""
 
 import asyncio
-import inspect
 import logging
 from collections.abc import Awaitable, Callable
+from functools import partial
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import unquote
 
-from google.protobuf.message_factory import GetMessageClass
 from pydantic_core import to_json
 from starlette import routing
 from starlette.exceptions import HTTPException
@@ -17,16 +16,16 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from askt.errors import AsktError, InvalidArgumentError, LimitError, unknown_name
-from askt.study.wire import code_and_reason
+from askt.results.goal import Goal
+from askt.rules.operations import CREATE_STUDY
+from askt.study.status_codes import code_and_reason
 from askt_server.access.address import Address
 from askt_server.access.browsers import Hosts, check_same_origin
-from askt_server.http import reading
-from askt_server.http.openapi import STATUSES, description
-from askt_server.http.routes import ROUTES, Route
+from askt_server.http import answers, fields, requests
+from askt_server.http.openapi import ROUTES, STATUSES, Route, description
 from askt_server.operation.logs import log
-from askt_server.service.calls import Caller, Calls
-from askt_server.service.intake import LARGE_BYTES, MESSAGE_BYTES
-from askt_server.service.rpcs import SERVICE, StudyService
+from askt_server.service.calls import MESSAGE_BYTES, Caller, Calls
+from askt_server.service.dispatch import Dispatcher, Exchange
 
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 _LONGEST_MESSAGE = 1_500
@@ -38,7 +37,7 @@ class _TooLargeError(LimitError):
     """HTTP has a status for this limit."""
 
 
-def create_app(service: StudyService, calls: Calls, hosts: Hosts, is_healthy: Callable[[], bool]) -> ASGIApp:
+def create_app(dispatcher: Dispatcher, calls: Calls, hosts: Hosts, is_healthy: Callable[[], bool]) -> ASGIApp:
     async def health(request: Request) -> Response:
         if is_healthy():
             return _json({"status": "serving"})
@@ -49,7 +48,7 @@ def create_app(service: StudyService, calls: Calls, hosts: Hosts, is_healthy: Ca
 
     paths: dict[str, dict[str, Endpoint]] = {"/health": {"GET": health}, "/openapi.json": {"GET": openapi}}
     for route in ROUTES:
-        paths.setdefault(route.path, {})[route.verb] = _endpoint(route, getattr(service, route.method), calls)
+        paths.setdefault(route.path, {})[route.verb] = _endpoint(route, dispatcher, calls)
     routes = [routing.Route(path, _by_verb(verbs), methods=list(verbs)) for path, verbs in paths.items()]
     router = routing.Router(routes, redirect_slashes=False, default=_unknown_path(list(paths)))
 
@@ -85,38 +84,38 @@ def _unknown_path(known: list[str]) -> ASGIApp:
     return refuse
 
 
-def _endpoint(route: Route, rpc: Callable[[Any, Caller], Awaitable[Any]], calls: Calls) -> Endpoint:
-    kind = GetMessageClass(SERVICE.methods_by_name[route.method].input_type)
-    takes_goal = "goal" in inspect.signature(route.write).parameters
+def _endpoint(route: Route, dispatcher: Dispatcher, calls: Calls) -> Endpoint:
+    operation = route.operation
 
-    def read(request: Request, data: bytes) -> Any:
-        if route.verb != "POST":
-            message: Any = kind(**route.fields.read(dict(request.query_params), from_text=True))
-        elif request.scope["query_string"]:
+    def exchange_of(request: Request, data: bytes) -> tuple[Exchange, bool]:
+        """Also whether the call may wait."""
+        if route.verb == "POST" and request.scope["query_string"]:
             raise InvalidArgumentError("a POST takes no query; give its fields in the body, as JSON")
-        else:
-            message = kind(**route.fields.read(reading.parse(data)))
-        if "name" in request.path_params:
-            _main_part(message).study = unquote(request.path_params["name"])
-        if hasattr(_main_part(message), "omit_params"):
-            _main_part(message).omit_params = True  # they are written from the coordinates, which have an order
-        return message
+        if operation is CREATE_STUDY:
+            creation = requests.read_creation(fields.parse(data))
+            status = HTTPStatus.OK if creation.load_if_exists else HTTPStatus.CREATED
+            return Exchange("", "", lambda _: creation, partial(write, status=status)), False
+        from_text, model = route.verb != "POST", requests.model_of(operation)
+        given = model.read(dict(request.query_params) if from_text else fields.parse(data), from_text=from_text)
+        name, read = (
+            unquote(request.path_params.get("name", "")),
+            partial(requests.request_of, operation.request, given),
+        )
+        return Exchange(name, given.get("uid", ""), read, write), bool(given.get("wait_seconds"))
 
-    def write(response: Any, caller: Caller, status: HTTPStatus) -> Response:
-        return _json(route.write(response, caller.goal) if takes_goal else route.write(response), status)
+    def write(answer: object, goal: Goal | None, status: HTTPStatus = HTTPStatus.OK) -> Response:
+        return _json(answers.answer_form(operation).write(answer, goal), status)
 
     async def endpoint(request: Request) -> Response:
         async def answer(data: bytes, caller: Caller) -> Response:
-            message = await caller.compute(read, request, data, long=route.method == "CreateStudy")
-            answering, waits = rpc(message, caller), getattr(_main_part(message), "wait_seconds", 0)
-            response = await (_while_connected(request, answering) if waits else answering)
-            created = route.method == "CreateStudy" and not message.load_if_exists
-            status = HTTPStatus.CREATED if created else HTTPStatus.OK
-            return await caller.compute(write, response, caller, status, long=response.ByteSize() > LARGE_BYTES // 8)
+            exchange, waits = await caller.compute(exchange_of, request, data, long=operation is CREATE_STUDY)
+            answering = dispatcher.call(operation, exchange, caller)
+            response: Response = await (_while_connected(request, answering) if waits else answering)
+            return response
 
         try:
             return await calls.serve(
-                route.method,
+                operation,
                 peer=lambda: _peer(request),
                 authorization=lambda: request.headers.get("authorization"),
                 receive=lambda: _receive(request),
@@ -132,11 +131,6 @@ def _endpoint(route: Route, rpc: Callable[[Any, Caller], Awaitable[Any]], calls:
 
 def _peer(request: Request) -> str:
     return str(Address(*request.client)) if request.client else ""
-
-
-def _main_part(message: Any) -> Any:
-    """Of TellAndAsk, the ask."""
-    return getattr(message, "ask", message)
 
 
 async def _receive(request: Request) -> bytes:

@@ -1,14 +1,15 @@
-"""The OpenAPI description, built from the routes and the types of their requests and answers."""
+"""The routes of the table of operations, and the OpenAPI description of their requests and answers."""
 
 from functools import cache
 from http import HTTPStatus
 from importlib.metadata import version
-from typing import Any, get_type_hints
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 
+from askt.rules.operations import CREATE_STUDY, OPERATIONS, Operation
 from askt_server.http import answers
-from askt_server.http.routes import ROUTES, Route
+from askt_server.http.requests import model_of
 
 STATUSES = {
     "INVALID_ARGUMENT": HTTPStatus.BAD_REQUEST,
@@ -42,9 +43,28 @@ _ABOUT = (
 Schema = dict[str, Any]
 
 
+class Route(NamedTuple):
+    verb: str
+    path: str
+    operation: Operation[Any, Any]
+
+    @classmethod
+    def of(cls, operation: Operation[Any, Any]) -> "Route":
+        verb, _, path = operation.route.partition(" ")
+        return cls(verb, path if path.startswith("/") else f"/v1/studies/{{name}}/{path}".rstrip("/"), operation)
+
+
+ROUTES = [Route.of(each) for each in OPERATIONS.values() if each.route]
+
+
 @cache
 def description() -> Schema:
-    kinds = {answers.Refusal, answers.Health, *map(_answer, ROUTES), *(r.fields for r in ROUTES if r.verb == "POST")}
+    kinds = {
+        answers.Refusal,
+        answers.Health,
+        *map(_answer, ROUTES),
+        *(model_of(r.operation) for r in ROUTES if r.verb == "POST"),
+    }
     found, shared = TypeAdapter.json_schemas(
         [(kind, "validation", TypeAdapter(kind)) for kind in sorted(kinds, key=str)],
         ref_template="#/components/schemas/{model}",
@@ -66,22 +86,23 @@ def description() -> Schema:
 
 
 def _operation(route: Route, schemas: dict[Any, Schema]) -> Schema:
-    successes = [HTTPStatus.OK, HTTPStatus.CREATED] if route.method == "CreateStudy" else [HTTPStatus.OK]
+    name, summary, model = route.operation.name, route.operation.summary, model_of(route.operation)
+    successes = [HTTPStatus.OK, HTTPStatus.CREATED] if route.operation is CREATE_STUDY else [HTTPStatus.OK]
     responses = {status.value: _content(status.phrase, schemas[_answer(route)]) for status in successes}
     responses |= {status.value: _content(status.phrase, schemas[answers.Refusal]) for status in _REFUSALS}
     parameters = [_NAME] if "{name}" in route.path else []
-    operation = {"operationId": route.method, "summary": route.summary, "responses": responses}
+    operation = {"operationId": name, "summary": summary, "responses": responses}
     if route.verb == "POST":
-        required = any(field.is_required() for field in route.fields.model_fields.values())
-        operation["requestBody"] = _content(route.summary, schemas[route.fields]) | {"required": required}
+        required = any(field.is_required() for field in model.model_fields.values())
+        operation["requestBody"] = _content(summary, schemas[model]) | {"required": required}
     else:
-        fields = route.fields.model_json_schema()["properties"]
+        fields = model.model_json_schema()["properties"]
         parameters += [{"name": name, "in": "query", "schema": schema} for name, schema in fields.items()]
     return operation | {"parameters": parameters}
 
 
 def _answer(route: Route) -> Any:
-    return get_type_hints(route.write)["return"]
+    return answers.answer_form(route.operation).schema
 
 
 def _content(meaning: str, schema: Schema) -> Schema:

@@ -4,34 +4,81 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from askt.errors import AsktError, AuthenticationError, PermissionDeniedError, StorageError, UnavailableError
-from askt.results.goal import Goal
-from askt.study.wire import code_and_reason
+from askt import limits
+from askt.errors import (
+    AsktError,
+    AuthenticationError,
+    LimitError,
+    PermissionDeniedError,
+    StorageError,
+    UnavailableError,
+)
+from askt.rules.operations import Operation
+from askt.study.status_codes import code_and_reason
 from askt_server.access.tokens import Tokens, bearer
 from askt_server.operation.logs import log, logger
 from askt_server.operation.metrics import Metrics
-from askt_server.service.intake import Intake
+from askt_server.service.traffic import Turns
 from askt_server.threads import Threads
 
 Answer = TypeVar("Answer")
+
+MESSAGE_BYTES = 32 * 2**20
+MOST_NUMBERS = MESSAGE_BYTES // 8
+"""The largest table of results that one request may ask for."""
+MESSAGE_FIELDS = 1_500_000
+"""Two bytes on the wire can become a hundred once parsed, so a large request's fields are counted first."""
+LARGE_BYTES = 2**17
+"""Larger requests are served one at a time."""
+WORKING_CALLS = 1_000
+"""Places that waiting asks cannot take. Calls beyond them queue, unread."""
+_LARGE_IN_LINE = 4
+_RECEIVING_AT_ONCE = 8
+_STALLED_SECONDS = 5.0
+
+
+class Intake:
+    def __init__(self, max_waiting: int) -> None:
+        self._places = asyncio.Semaphore(max_waiting + WORKING_CALLS)
+        self._receiving = Turns(_RECEIVING_AT_ONCE, _STALLED_SECONDS)
+        self._large_line = asyncio.Semaphore(_LARGE_IN_LINE)
+        self._large_turn = asyncio.Lock()
+
+    async def serve(
+        self, receive: Callable[[], Awaitable[bytes]], answer: Callable[[bytes, bool], Awaitable[Answer]]
+    ) -> Answer:
+        """Read one request and pass it to `answer`, with whether it is large."""
+        async with self._places:
+            data = await self._receiving.take(receive)  # until then, flow control keeps its bytes with the client
+            if len(data) <= LARGE_BYTES:
+                return await answer(data, False)
+            if self._large_line.locked():
+                del data  # the error's traceback would keep it alive
+                raise UnavailableError("the server is busy with other large requests")
+            async with self._large_line, self._large_turn:
+                return await answer(data, True)
+
+
+def check_fields(count: int) -> None:
+    if count > MESSAGE_FIELDS:
+        raise LimitError(
+            f"the request has more fields than the limit of {MESSAGE_FIELDS:,}; send it in parts, "
+            f"each of at most {limits.CANDIDATES_PER_CALL:,} candidates"
+        )
 
 
 @dataclass
 class Caller:
     """What is known of one call, which grows as the call goes on."""
 
-    method: str
-    """The name of the RPC."""
     peer: Callable[[], str]
     threads: Threads
     large: bool = False
     """A large request holds up the next one, so it does not wait for candidates."""
     study: str = ""
-    goal: Goal = field(init=False)
-    """That of the study that answered, with its variables."""
 
     async def compute(self, function: Callable[..., Answer], *arguments: Any, long: bool = False) -> Answer:
         """Read a request or write an answer: on the spot, unless that would hold up the event loop."""
@@ -48,7 +95,7 @@ class Calls:
 
     async def serve(
         self,
-        method: str,
+        operation: Operation[Any, Any],
         *,
         peer: Callable[[], str],
         authorization: Callable[[], str | None],
@@ -56,14 +103,15 @@ class Calls:
         answer: Callable[[bytes, Caller], Awaitable[Answer]],
     ) -> Answer:
         """The token is checked before anything is received. Every error leaves as an `AsktError`, fit to be sent."""
-        caller, started, code = Caller(method, peer, self._threads), time.perf_counter(), "OK"
+        caller, started, code = Caller(peer, self._threads), time.perf_counter(), "OK"
+        method = operation.name
 
         def answer_sized(data: bytes, large: bool) -> Awaitable[Answer]:
             caller.large = large
             return answer(data, caller)
 
         try:
-            self.authorize(authorization, write=not method.startswith(("Get", "List")))
+            self.authorize(authorization, write=operation.access.writes)
             response = await self._intake.serve(receive, answer_sized)
         except (asyncio.CancelledError, ConnectionAbortedError):  # the client went away
             code = "CANCELLED"

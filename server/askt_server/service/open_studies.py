@@ -11,7 +11,7 @@ from typing import TypeVar
 from askt import checks
 from askt.errors import LimitError, StudyNotFoundError, UnavailableError
 from askt.rules import creation
-from askt.rules.run import LocalRun
+from askt.rules.driver import Driver
 from askt.rules.settings import Settings, Setup
 from askt.rules.warm_start import WarmStart
 from askt.study.local import LocalBackend
@@ -66,9 +66,7 @@ class OpenStudies:
                 raise StudyNotFoundError(f"the study {name!r} was deleted; another now has its name")
             return await call(queue)
 
-    async def create(
-        self, settings: Settings, warm_start: WarmStart, load_if_exists: bool, uid: str | None
-    ) -> LocalRun:
+    async def create(self, settings: Settings, warm_start: WarmStart, load_if_exists: bool, uid: str | None) -> Driver:
         with self._visit(settings.name) as place:
             async with place.opening:
                 with suppress(StudyNotFoundError):  # thousands of workers may join, and it is not read again for each

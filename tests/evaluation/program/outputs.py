@@ -36,5 +36,5 @@ def measured(output, *arguments, **settings):
 
 def read(output, *arguments, **settings):
     """The value, and with it any unnamed constraints."""
-    outputs, constraints, _ = measured(output, *arguments, **settings)
+    outputs, constraints = measured(output, *arguments, **settings).values()
     return (outputs["value"], constraints) if constraints else outputs["value"]

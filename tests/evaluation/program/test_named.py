@@ -5,7 +5,7 @@ from tests.evaluation.program.outputs import measured
 
 
 def outputs(output, **settings):
-    return measured(output, **{"objectives": ["mass"], "limits": ["stress <= 250"]} | settings).value
+    return measured(output, **{"objectives": ["mass"], "limits": ["stress <= 250"]} | settings)["outputs"]
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_doubtful_output_is_never_guessed_at(output, settings, message):
 )
 def test_reading_that_may_be_meant_stands_with_a_warning(output, constraints, warning):
     warnings = []
-    assert measured(output, constraints=constraints, warnings=warnings).value["value"] == 1
+    assert measured(output, constraints=constraints, warnings=warnings)["outputs"]["value"] == 1
     assert [warning in each for each in warnings] == [True]
 
 
@@ -111,7 +111,7 @@ def test_huge_output_is_searched_but_not_kept(filler):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert reader.result()[:2] == ({"mass": 3}, (4,))
+    assert reader.result() == {"outputs": {"mass": 3}, "constraints": (4,)}
     assert peak < 12 * KEPT_BYTES
 
 
@@ -121,7 +121,7 @@ def test_output_may_have_any_encoding_and_arrive_in_any_pieces(encoding, lines):
     reader = reading("Fläche =")
     for byte in ("working\r\n" * lines + "Fläche = 1.5\r\n").encode(encoding):
         reader.stream.feed(bytes([byte]))
-    assert reader.result().value == {"value": 1.5}
+    assert reader.result()["outputs"] == {"value": 1.5}
 
 
 def test_result_file_that_might_never_end_is_refused(tmp_path):

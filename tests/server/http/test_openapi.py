@@ -7,7 +7,8 @@ import hypothesis
 import pytest
 
 import askt
-from askt_server.http.creation import Description
+from askt.rules.operations import CREATE_STUDY
+from askt_server.http.requests import model_of
 from tests.server.http.calling import BEAM
 
 EXAMPLES = int(os.environ.get("ASKT_TEST_EXAMPLES", "15"))
@@ -27,7 +28,7 @@ USUAL = {
 
 def test_the_description_of_a_study_has_every_setting():
     others = {"bounds", "space", "storage", "worker", "evaluated", "skip_outside"}
-    assert set(inspect.signature(askt.create_study).parameters) - others <= set(Description.model_fields)
+    assert set(inspect.signature(askt.create_study).parameters) - others <= set(model_of(CREATE_STUDY).model_fields)
 
 
 @pytest.mark.system

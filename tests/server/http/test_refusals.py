@@ -5,14 +5,13 @@ import ssl
 import pytest
 
 import askt
-from askt.rules.run import LocalRun
-from askt.study.wire import CODES
+from askt.rules.driver import Driver
+from askt.study.status_codes import CODES
 from askt_server.access.tls import Tls
 from askt_server.access.tokens import Tokens
 from askt_server.http import app
-from askt_server.http.openapi import STATUSES
-from askt_server.http.routes import ROUTES
-from askt_server.service import intake
+from askt_server.http.openapi import ROUTES, STATUSES
+from askt_server.service import calls
 from tests.clients.certificates import Identity
 from tests.server.calling import serving
 from tests.server.http.calling import BEAM, Client, serving_http
@@ -28,7 +27,7 @@ BAD = [
     ("tell", {"results": {"id": 2, "value": True}}, 400, "not true"),
     ("tell", {"results": {"id": [2], "value": [1]}}, 400, "auto_unbox"),
     ("tell", {"results": {"id": 2, "value": 1, "failure": "x"}}, 400, "give one"),
-    ("tell", {"results": {"id": 2, "value": 1, "outputs": {"a": [1, 2]}}}, 400, "outputs.a: it must be a number"),
+    ("tell", {"results": {"id": 2, "value": 1, "outputs": {"a": {"b": 1}}}}, 400, "outputs.a: it must be a number"),
     ("tell", {"results": {"id": 2**70, "value": 1}}, 400, "should be less than"),
     ("tell", {"results": [{"id": 2, "value": 1}, {"id": 9, "value": 1}]}, 404, "no candidate 9"),
     ("tell", {"results": {"id": 1, "value": 2}}, 409, "already has"),
@@ -67,7 +66,7 @@ def test_each_error_has_a_status_and_only_those_worth_a_retry_have_503(client, m
         def fail(*_, kind=kind, **__):
             raise kind("é" * 10_000)
 
-        monkeypatch.setattr(LocalRun, "summary", fail)
+        monkeypatch.setattr(Driver, "call", fail)
         status, body, headers = client.send("GET", "")
         assert (status, body["reason"]) == (STATUSES[reason], reason) and len(body["error"]) < 1000
         assert (status == 503) == (code.name == "UNAVAILABLE") == ("Retry-After" in headers)
@@ -75,7 +74,7 @@ def test_each_error_has_a_status_and_only_those_worth_a_retry_have_503(client, m
 
 def test_size_and_fields_are_limited(client, monkeypatch):
     monkeypatch.setattr(app, "MESSAGE_BYTES", 10_000)
-    monkeypatch.setattr(intake, "MESSAGE_FIELDS", 1000)
+    monkeypatch.setattr(calls, "MESSAGE_FIELDS", 1000)
     for body in (b" " * 10_001, iter([b" " * 6000] * 2)):
         assert client.send("POST", "ask", body).status == 413
     assert client.send("POST", "renew", {"ids": [1] * 1001}).body["reason"] == "LIMIT"

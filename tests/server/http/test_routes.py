@@ -9,16 +9,16 @@ import pytest
 
 import askt
 from askt.study.description import described_settings
-from askt_server.http.routes import ROUTES
-from askt_server.service.rpcs import SERVICE
+from askt.study.wire import SERVICE
+from askt_server.http.openapi import ROUTES
 from tests.server.calling import waiting
 from tests.server.http.calling import BEAM
 from tests.study.making import assert_same_run, finish
 from tests.waiting import eventually
 
 
-def test_every_rpc_has_a_route_but_fail_which_is_a_tell():
-    assert {route.method for route in ROUTES} | {"Fail"} == set(SERVICE.methods_by_name)
+def test_every_rpc_has_a_route_but_two_that_other_routes_stand_for():
+    assert {route.operation.name for route in ROUTES} | {"Fail", "GetArrays"} == set(SERVICE.methods_by_name)
 
 
 def test_a_run_is_the_same_as_in_python(client, database):

@@ -11,7 +11,7 @@ from alembic.migration import MigrationContext
 
 import askt
 from askt.algorithms.differential import shade
-from askt.rules import run
+from askt.rules import driver
 from askt.storage import tables
 from askt.storage.sql import SqlStorage
 from askt.storage.sqlite import Sqlite
@@ -92,7 +92,7 @@ def test_results_are_synced_always_and_leases_unless_results_arrive_fast(databas
             levels.append(connection.scalar(sa.text("PRAGMA synchronous")))
 
     monkeypatch.setattr(Sqlite, "begin", watched)
-    monkeypatch.setattr(run, "FAST_RATE", 0)
+    monkeypatch.setattr(driver, "FAST_RATE", 0)
     for lease in (60, 60, float("inf")):
         answer(study, study.ask(1, lease=lease))
     normal, full = 1, 2

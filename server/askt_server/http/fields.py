@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails, core_schema, to_json
 
 from askt import limits
 from askt.errors import InvalidArgumentError, unknown_name
-from askt_server.service.intake import check_fields
+from askt_server.service.calls import check_fields
 
 Item = TypeVar("Item")
 
@@ -56,14 +56,11 @@ class Fields(pydantic.BaseModel):
 
     @classmethod
     def read(cls, body: Mapping[str, Any], *, from_text: bool = False) -> dict[str, Any]:
-        """The arguments for the request of the RPC."""
+        """Every field, checked, with the defaults of those that are not given."""
         try:
-            return cls.model_validate(body, strict=not from_text).arguments()
+            return dict(cls.model_validate(body, strict=not from_text))
         except pydantic.ValidationError as error:
             raise InvalidArgumentError(_explained(error.errors(include_url=False)[0])) from None
-
-    def arguments(self) -> dict[str, Any]:
-        return dict(self)
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -119,6 +116,11 @@ def _to_float(number: int) -> float:
 
 
 def _output(given: object) -> object:
+    if isinstance(given, list):
+        numbers = list(map(_number, given))
+        for each in (each for each in numbers if not isinstance(each, int | float)):
+            raise ValueError(f"an array must be a flat list of numbers, but has {_shown(each)}")
+        return numbers
     return math.nan if given is None else NOT_FINITE.get(given, given) if isinstance(given, str) else _scalar(given)
 
 
@@ -147,5 +149,9 @@ Seconds: TypeAlias = Annotated[
 Id: TypeAlias = Annotated[int, Field(ge=-limits.BUDGET, le=limits.BUDGET), BeforeValidator(_whole)]
 Count: TypeAlias = Annotated[int, Field(ge=0, lt=2**31), BeforeValidator(_whole)]
 Parameter: TypeAlias = Annotated[Any, BeforeValidator(_scalar), WithJsonSchema({"type": _SCALARS})]
-Output: TypeAlias = Annotated[Any, BeforeValidator(_output), WithJsonSchema({"type": [*_SCALARS, "null"]})]
+Output: TypeAlias = Annotated[
+    Any,
+    BeforeValidator(_output),
+    WithJsonSchema({"anyOf": [{"type": [*_SCALARS, "null"]}, {"type": "array", "items": _NUMBER_SCHEMA}]}),
+]
 Several: TypeAlias = Annotated[list[Item], _OneOrMore()]
