@@ -47,7 +47,7 @@ def _replaced(goal: Goal, old: Replaced) -> Record:
     return {
         "time": old.time,
         "value": old.value,
-        **_outputs(old.outputs or {}),
+        **_outputs(dict(sorted((old.outputs or {}).items()))),
         "constraints": [] if old.constraints is None else old.constraints.tolist(),
         "failure": old.reason or None,
         "params": _params(goal, old.x),

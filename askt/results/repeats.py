@@ -56,7 +56,7 @@ class Content:
     def described(self, goal: Goal) -> str:
         if self.failure:
             return "a failure"
-        others = {name: each for name, each in self.outputs.items() if name != goal.objective}
+        others = {name: each for name, each in sorted(self.outputs.items()) if name != goal.objective}
         parts = {"constraints": self.constraints, "outputs": others, "the coordinates": self.x}
         details = " and ".join(f"{label} {part!r:.200}" for label, part in parts.items() if part)
         head = f"the value {self.outputs[goal.objective]!r}" if goal.objective in self.outputs else "a result"

@@ -10,8 +10,10 @@ PARTS = {
     "algorithms": in_memory.algorithms,
     "single": stored.one_at_a_time,
     "generations": stored.whole_generations,
+    "minimize": stored.serial_minimize,
     "outputs": stored.ten_outputs,
     "history": scale.long_history,
+    "arrays": scale.long_history_of_arrays,
     "dimension": scale.many_variables,
     "import": scale.first_study,
 }

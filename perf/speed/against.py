@@ -1,7 +1,8 @@
-"""Time this checkout beside another, such as the last release, in turns. Exits with 1 if this one is 15% slower."""
+"""Time this checkout beside another, such as the last release, in turns. Exits with 1 if this one is 10% slower."""
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -11,17 +12,17 @@ from functools import cache, partial
 from pathlib import Path
 
 import askt
-from perf.speed import stored
+from perf.speed import scale, stored
 from perf.speed.timing import Comparison, bounds, cost, drive, in_turns
 
 HERE = Path(__file__).parents[2]
-AT_MOST = 1.15
+AT_MOST = 1.1
 
 _until_exit = ExitStack()
 
 
-def in_memory(algorithm: str, dimension: int) -> float:
-    study = askt.create_study(bounds(dimension), algorithm=algorithm, budget=10_000 * dimension, seed=1)
+def in_memory(algorithm: str, dimension: int, per_variable: int = 10_000) -> float:
+    study = askt.create_study(bounds(dimension), algorithm=algorithm, budget=per_variable * dimension, seed=1)
     return cost(lambda objective: drive(study, objective), time.process_time)
 
 
@@ -35,6 +36,12 @@ def storages() -> tuple[Path, str, str]:
     return _until_exit.enter_context(stored.storages())
 
 
+def reopened() -> float:
+    database = f"{storages()[0]}/reopened.db"
+    askt.create_study(bounds(30), algorithm="shade", budget=10**7, storage=database, load_if_exists=True).close()
+    return 1e3 * statistics.median(scale.open_ask_tell(database) for _ in range(20))
+
+
 def first_study() -> float:
     began = time.perf_counter()
     script = "import askt; askt.create_study([(0, 1)], budget=9, algorithm='lshade').ask()"
@@ -46,10 +53,17 @@ MEASURES: dict[str, Callable[[], float]] = {
     "`lshade` in memory, D=10": partial(in_memory, "lshade", 10),
     "`lshade` in memory, D=30": partial(in_memory, "lshade", 30),
     "`cma-es` in memory, D=10": partial(in_memory, "cma-es", 10),
+    "`lshade` in memory, D=100": partial(in_memory, "lshade", 100, 2_000),
+    "`auto` in memory, D=10": partial(in_memory, "auto", 10),
     "Whole generations, SQLite": partial(kept, False, 90_000, None),
     "Whole generations, gRPC": partial(kept, True, 30_000, None),
     "One at a time, SQLite": partial(kept, False, 600, 1),
     "One at a time, gRPC": partial(kept, True, 300, 1),
+    "By `tell_and_ask`, gRPC": lambda: stored.tell_and_ask(storages()[2], 300),
+    "Ten outputs, whole generations, SQLite": lambda: stored.lshade(storages()[1], 90_000, None, 10),
+    "Ten outputs, one at a time, SQLite": lambda: stored.lshade(storages()[1], 600, 1, 10),
+    "Open, ask and tell, SQLite": reopened,
+    "`cc-shade-ml` in memory, D=1,000": partial(in_memory, "cc-shade-ml", 1000, 30),
     "Import and a first ask": first_study,
 }
 

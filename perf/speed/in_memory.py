@@ -27,7 +27,7 @@ def lshade() -> Iterator[Comparison]:
 
 def algorithms() -> Iterator[Comparison]:
     for name in askt.list_algorithms():
-        if isinstance(registry.find(name), Generational):
+        if name == "auto" or isinstance(registry.find(name), Generational):
             peer, job = ("`cmaes`", _cmaes) if name == "cma-es" else ("SciPy's DE", _scipy)
             ours, theirs = _race(partial(_askt, name, DIMENSION, BUDGET), job)
             yield Comparison(f"`{name}`, D={DIMENSION}", ours, peer, theirs, 1.0)

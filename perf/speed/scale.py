@@ -5,7 +5,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
+from typing import Any
+
+import numpy as np
 
 import askt
 from perf.speed.timing import Comparison, Objective, bounds, in_turns
@@ -20,19 +24,18 @@ print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 _FIRST_STUDY = "import askt; study = askt.create_study([(0, 1)] * 2, budget=9); study.tell(study.ask(1), [0.0])"
 
 
+def open_ask_tell(database: str) -> float:
+    """In milliseconds."""
+    began = time.perf_counter()
+    with askt.load_study("study", database) as study:
+        batch = study.ask()
+        study.tell(batch, Objective(time.perf_counter)(batch.x))
+        return (time.perf_counter() - began) * 1e3
+
+
 def long_history() -> Iterator[Comparison]:
     """`shade` keeps its population, so that only the history differs."""
     objective = Objective(time.perf_counter)
-
-    def open_ask_tell(database: str) -> float:
-        began = time.perf_counter()
-        study = askt.load_study("study", database)
-        batch = study.ask()
-        study.tell(batch, objective(batch.x))
-        seconds = time.perf_counter() - began
-        study.close()
-        return seconds * 1e3
-
     with tempfile.TemporaryDirectory() as folder:
         for size in (10_000, 1_000_000):
             with askt.create_study(
@@ -43,6 +46,32 @@ def long_history() -> Iterator[Comparison]:
                     study.tell(batch, objective(batch.x))
         long, short = in_turns(*(partial(open_ask_tell, f"{folder}/{size}") for size in (1_000_000, 10_000)), rounds=31)
     yield Comparison("Open, ask and tell after 1,000,000 evaluations", long, "after 10,000", short, 1.2, "ms")
+
+
+def long_history_of_arrays() -> Iterator[Comparison]:
+    """Each result has 1,000 numbers, all of which a constraint compares. A round is one generation, told one by one."""
+    objective, curve = Objective(time.perf_counter), np.linspace(0, 1, 1000)
+
+    def step(study: askt.Study, count: int | None) -> None:
+        batch = study.ask(count)
+        study.tell(batch, {"stress": objective(batch.x)[:, None] * curve})
+
+    def one_by_one(study: askt.Study) -> float:
+        began = time.perf_counter()
+        for _ in range(100):
+            step(study, 1)
+        return (time.perf_counter() - began) / 100 * 1e6
+
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as opened:
+        studies = []
+        for size in (10_000, 1_000):
+            aims: dict[str, Any] = {"derived": {"value": "mean(stress)"}, "constraints": ["stress <= 500"]}
+            study = askt.create_study(bounds(30), algorithm="shade", budget=10**5, storage=f"{folder}/{size}", **aims)
+            studies.append(opened.enter_context(study))
+            for _ in range(size // 100):
+                step(study, None)
+        long, short = in_turns(*(partial(one_by_one, study) for study in studies), rounds=7)
+    yield Comparison("Ask and tell after 10,000 results with arrays", long, "after 1,000", short, 1.1)
 
 
 def many_variables() -> Iterator[Comparison]:

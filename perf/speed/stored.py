@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import optuna
 from optuna.storages.journal import JournalFileBackend
@@ -26,7 +27,7 @@ def one_at_a_time() -> Iterator[Comparison]:
         stored, served, combined, optuna_sqlite, optuna_journal = in_turns(
             partial(lshade, sqlite, budget=600, n=1),
             partial(lshade, server, budget=600, n=1),
-            partial(_tell_and_ask, server, budget=600),
+            partial(tell_and_ask, server, budget=600),
             partial(_optuna, f"sqlite:///{folder}/optuna.db"),
             partial(_optuna, journal),
         )
@@ -42,6 +43,21 @@ def whole_generations() -> Iterator[Comparison]:
         memory, stored, served = in_turns(*runs)
     yield Comparison("Whole generations, SQLite", stored, "in memory", memory, 10)
     yield Comparison("Whole generations, gRPC", served, "in memory", memory)
+
+
+def serial_minimize() -> Iterator[Comparison]:
+    """In processor time, so that the disk's syncs do not hide the difference."""
+
+    def run(algorithm: str, storage: str) -> float:
+        def job(objective: Objective) -> None:
+            settings: dict[str, Any] = {"algorithm": algorithm, "name": secrets.token_hex(4), "storage": storage}
+            askt.minimize(lambda x: objective(x[None]).item(), bounds(10), budget=20_000, seed=1, **settings)
+
+        return cost(job, time.process_time)
+
+    with tempfile.TemporaryDirectory() as folder:
+        auto, relay = in_turns(*(partial(run, name, f"{folder}/askt.db") for name in ("auto", "relay")))
+    yield Comparison("Serial `minimize`, SQLite, `auto`", auto, "`relay`", relay, 2)
 
 
 def ten_outputs() -> Iterator[Comparison]:
@@ -81,7 +97,7 @@ def lshade(storage: str | None, budget: int, n: int | None = None, outputs: int 
         return cost(run, time.perf_counter)
 
 
-def _tell_and_ask(url: str, budget: int) -> float:
+def tell_and_ask(url: str, budget: int) -> float:
     """One round trip a candidate, as `minimize`, `askt run` and the clients in other languages work."""
 
     def run(objective: Objective) -> None:

@@ -233,3 +233,10 @@ def test_a_result_is_pickled_without_its_study(storage):
     assert (copy.fun, copy.params, copy.nfev, copy.study) == (result.fun, result.params, 60, None)
     with pytest.raises(askt.InvalidArgumentError, match=r"cannot be pickled.*load_study"):
         pickle.dumps(result.study)
+
+
+def test_with_one_worker_the_default_tells_whole_generations(monkeypatch):
+    monkeypatch.setattr("askt.evaluation.inline._ROUND_SECONDS", 60)
+    tells = []
+    result = askt.minimize(lambda x: (x**2).sum(), [(-5, 5)] * 5, budget=3000, seed=1, callback=tells.append)
+    assert len(tells) < result.nit + 5 < 3000 / 4

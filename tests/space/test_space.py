@@ -1,9 +1,13 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds
 
 import askt
 from askt.space import Choice, Coding, Float, Int, Space
+from askt.space.scales import Counted
+from askt.space.variables import Kind
 
 
 def sample(space, count=30_000):
@@ -64,3 +68,33 @@ def test_a_choice_tells_true_from_one():
 def test_bad_variables_are_refused(build, message):
     with pytest.raises(askt.InvalidArgumentError, match=message):
         build()
+
+
+@dataclass(frozen=True)
+class Pair(Kind):
+    """A kind that askt does not have: two whole numbers in one variable."""
+
+    low, high, whole, width = 0, 9, True, 2
+
+    def scale(self, in_list_order=False):
+        return Counted()
+
+    def parameter(self, coordinate):
+        return [int(each) for each in coordinate]
+
+    def coordinate(self, parameter):
+        return parameter
+
+
+def test_a_kind_of_variable_needs_only_its_own_class_to_be_searched():
+    space, guess = {"ends": Pair(), "gap": Float(0, 1)}, {"ends": [1, 2], "gap": 0.5}
+
+    def distance(ends, gap):
+        return abs(ends[0] - 7) + abs(ends[1] - 3) + gap
+
+    result = askt.minimize(
+        distance, space=space, x0=guess, constraints="gap >= 0.25", algorithm="lshade", budget=900, seed=1
+    )
+    assert result.params == {"ends": [7, 3], "gap": pytest.approx(0.25)}
+    assert result.study.history().params[0] == guess
+    assert result.study.history().to_pandas()["ends"][1] == [1, 2]

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import askt
+from askt.results.table import ResultStatus
+from askt.storage import codec, older_results
+from askt.storage.history_rows import HistoryRow
 from askt.storage.tables import FORMAT
 from tests.storage.formats.write import FOLDER, contents, tell
 
@@ -47,3 +50,10 @@ def test_a_study_of_the_first_format_takes_the_newer_calls(name, database):
     for batch in askt.load_study(name, database).batches(100):
         tell(study, batch)
     assert (study.done, len(study.history()), study.best.outputs) == (True, study.budget + 1, {"value": -1, "rig": "B"})
+
+
+def test_a_candidate_that_an_older_format_gave_up_gets_that_status():
+    reasons = {4: "given up after 5 tries: each time its worker died or its lease ended", 5: "given up by hand"}
+    row = older_results._Row(3, np.array([1.0, np.nan, np.nan, np.inf]), reasons=reasons)
+    statuses = codec.decode(HistoryRow, codec.encode(row)).unpacked("minimize").status.tolist()
+    assert statuses == [ResultStatus.OK, ResultStatus.GIVEN_UP, ResultStatus.FAILED, ResultStatus.UNUSABLE]

@@ -174,3 +174,10 @@ def test_a_steady_state_run_is_the_same_for_the_same_order_of_calls(storage):
 
     settings = {"algorithm": "async-shade", "budget": 90, "keep": "improvements"}
     assert_same_run(drive(make(storage, **settings)), drive(make(**settings)))
+
+
+def test_a_failure_that_only_sounds_given_up_stands(storage):
+    study = make(storage, max_tries=1)
+    study.fail(batch := study.ask(1), "given up after 1 tries: each time its worker died or its lease ended")
+    with pytest.raises(askt.ConflictError):
+        study.tell(batch, [1.0])

@@ -165,12 +165,15 @@ def _settled(setup: Setup, goal: Goal) -> Record:
     }
 
 
-_PLAIN_KEYS = {
-    kind.key: NotRequired[_described(kind.cell_type | None, meanings(Results).get(name))]
-    for name, kind in COLUMNS.items()
-    if kind.key in PLAIN
-}
-Evaluation = _object("Evaluation", _PLAIN_KEYS, _Evaluation)
+def _plain_key(name: str) -> Any:
+    """What a worker does not tell is only in the history."""
+    schema = _described(COLUMNS[name].cell_type | None, meanings(Results).get(name))
+    return schema if COLUMNS[name].told else NotRequired[schema]
+
+
+Evaluation = _object(
+    "Evaluation", {it.key: _plain_key(name) for name, it in COLUMNS.items() if it.key in PLAIN}, _Evaluation
+)
 
 _FORMS: dict[Any, _Form] = {
     NoneType: _Form(Empty, lambda *_: {}),
