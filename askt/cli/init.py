@@ -26,6 +26,9 @@ budget = 200  # evaluations; raise it and run again to go on
 # constraints = ["stress <= 250"]     # on outputs, variables or both
 # noisy = true                        # if the same parameters give different results
 
+# Outputs to work out from the program's outputs and the variables.
+# derived = {{ peak = "max(sag)", price = "4.2 * mass" }}
+
 # The kinds of variable:
 #   {{ low = 0.1, high = 10 }}              a real number; add log = true, or step = 0.1
 #   {{ type = "int", low = 1, high = 8 }}   a whole number
@@ -43,6 +46,7 @@ workers = 1          # how many to run at once
 # patience = 100     # stop after this many evaluations without improvement
 # workdir = "runs"   # keep each evaluation's files and output in runs/ID
 # result = "out.txt" # read the outputs from this file, which the program writes
+# arrays = ["sag"]   # read every row, line or match of these outputs, not only the last
 
 # For an output that stands within other text: what comes before its number.
 # [run.patterns]

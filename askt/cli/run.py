@@ -66,6 +66,10 @@ def run(
     output_pattern: Annotated[
         list[str] | None, _output(metavar="NAME=PATTERN", help="A pattern for a named output. Repeatable.")
     ] = None,
+    array: Annotated[
+        list[str] | None,
+        _output(metavar="NAME", help="Read every row, line or match of this output, not the last. Repeatable."),
+    ] = None,
     constraints: Annotated[int | None, _output(help="How many unnamed constraints end the last line.")] = None,
     constraint_pattern: Annotated[
         list[str] | None, _output(help="A pattern for an unnamed constraint. Repeatable.")
@@ -103,7 +107,7 @@ def run(
     options: dict[str, object] = {"command": command or None, "problem": problem, "db": db, "server": server}
     options |= {"timeout": timeout, "time_limit": time_limit, "patience": patience, "give_up_after": give_up_after}
     options |= {"workers": workers, "template": template, "workdir": workdir, "result": result}
-    options |= {"pattern": pattern, "patterns": output_pattern or None}
+    options |= {"pattern": pattern, "patterns": output_pattern or None, "arrays": array or None}
     options |= {"constraints": constraints, "constraint_pattern": constraint_pattern or None}
     settings = RunSettings.of(options, read_run_table(source) if is_file else {}, Path(source))
     overrides = {"name": name, "budget": budget, "algorithm": algorithm, "seed": seed}
@@ -174,7 +178,11 @@ def _program(settings: RunSettings, space: Space) -> tuple[dict[str, str], Calla
     from askt.evaluation.program.program import Program
     from askt.evaluation.program.reading import Layout
 
-    layout = Layout.checked(settings.pattern, settings.constraint_pattern, settings.constraints, settings.patterns)
+    layout = Layout.checked(
+        settings.pattern, settings.constraint_pattern, settings.constraints, settings.patterns, settings.arrays
+    )
+    for name in space.variables.keys() & settings.arrays:
+        raise InvalidArgumentError(f"{name!r} is a variable, so it cannot also be among the arrays")
     for name in settings.patterns.keys() & space.variables.keys():
         raise InvalidArgumentError(f"{name!r} is a variable, so it cannot also be an output with a pattern")
     files = {"template": settings.template, "result": settings.result, "workdir": settings.workdir}
@@ -189,8 +197,9 @@ def _program(settings: RunSettings, space: Space) -> tuple[dict[str, str], Calla
                 processes.stop()
 
     reading = settings.result and settings.result.as_posix(), settings.pattern, sorted(settings.patterns.items())
-    identity = {"way of reading its output": repr((*reading, settings.constraints, [*settings.constraint_pattern]))}
-    return command.identity() | identity, evaluate
+    arrays = [sorted(settings.arrays)] if settings.arrays else []  # studies without any keep their stored digest
+    way = repr((*reading, settings.constraints, [*settings.constraint_pattern], *arrays))
+    return command.identity() | {"way of reading its output": way}, evaluate
 
 
 def _built_in(problem: "Problem", space: Space) -> tuple[dict[str, str], Callable[[Loop], None]]:

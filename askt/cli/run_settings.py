@@ -14,7 +14,8 @@ from askt.errors import InvalidArgumentError, within
 from askt.evaluation.stopping import DEFAULT_GIVE_UP_AFTER
 from askt.study.description import checked_table, plain_number
 
-_OF_A_PROGRAM = ("command", "template", "workdir", "result", "pattern", "patterns", "constraints", "constraint_pattern")
+_OF_ITS_OUTPUT = ("pattern", "patterns", "arrays", "constraints", "constraint_pattern")
+_OF_A_PROGRAM = ("command", "template", "workdir", "result", *_OF_ITS_OUTPUT)
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 
 
@@ -34,6 +35,7 @@ class RunSettings:
     result: Path | None = None
     pattern: str | None = None
     patterns: Mapping[str, str] = field(default_factory=dict)
+    arrays: Sequence[str] = ()
     constraints: int = 0
     constraint_pattern: Sequence[str] = ()
     db: str | None = None
@@ -44,7 +46,8 @@ class RunSettings:
     @classmethod
     def of(cls, options: Mapping[str, Any], table: Mapping[str, Any], file: Path) -> "RunSettings":
         """In `options`, None stands for one that was not given."""
-        flags = {key: f"--{key.replace('_', '-')}" for key in options} | {"patterns": "--output-pattern"}
+        flags = {key: f"--{key.replace('_', '-')}" for key in options}
+        flags |= {"patterns": "--output-pattern", "arrays": "--array"}
         given = {key: _CHECKS[key](flags[key], value) for key, value in options.items() if value is not None}
         with within(f"{file}: [run]"):
             written = _from_table(table, file.parent)
@@ -54,7 +57,10 @@ class RunSettings:
             *(("db", "server") if given.keys() & {"db", "server"} else ()),
         }
         written = {key: value for key, value in written.items() if key not in overruled}
-        settings = cls(**written | given | {"patterns": written.get("patterns", {}) | given.get("patterns", {})})
+        patterns = written.get("patterns", {}) | given.get("patterns", {})
+        arrays = given.get("arrays", [])
+        arrays = [*(name for name in written.get("arrays", []) if name not in arrays), *arrays]
+        settings = cls(**written | given | {"patterns": patterns, "arrays": arrays})
         if bool(settings.command) == (settings.problem is not None):
             raise InvalidArgumentError(
                 "give a study and a command, as in `askt run beam.toml -- ./simulate {width}`, or --problem and no "
@@ -127,7 +133,12 @@ def _patterns(what: str, given: object) -> dict[str, str]:
     return patterns
 
 
-_SYNONYMS = {"output_pattern": "patterns", "output_patterns": "patterns", "constraint_patterns": "constraint_pattern"}
+_SYNONYMS = {
+    "output_pattern": "patterns",
+    "output_patterns": "patterns",
+    "constraint_patterns": "constraint_pattern",
+    "array": "arrays",
+}
 _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "command": _command,
     "workers": partial(_whole, 1, limits.CANDIDATES_PER_CALL),
@@ -135,7 +146,7 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "give_up_after": partial(_whole, 0, limits.BUDGET),
     "constraints": partial(_whole, 0, limits.CONSTRAINTS),
     "patterns": _patterns,
-    "constraint_pattern": _texts,
+    **dict.fromkeys(("arrays", "constraint_pattern"), _texts),
     **dict.fromkeys(("timeout", "time_limit"), checks.duration),
     **dict.fromkeys(("template", "workdir", "result"), _path),
     **dict.fromkeys(("pattern", "problem", "db", "server"), _text),

@@ -1,5 +1,6 @@
 """One study file: `askt init` writes it, `[run]` has the command, and editing it does what is meant."""
 
+import hashlib
 import shlex
 import tomllib
 from pathlib import Path
@@ -41,7 +42,7 @@ def test_init_takes_the_variables_from_the_template_and_its_file_runs():
 
 
 def test_every_commented_setting_of_a_new_file_is_valid():
-    askt_command("init -- sh -c 'printf \"Total mass: {w}\\nstress = 1\" > out.txt'")
+    askt_command("init -- sh -c 'printf \"Total mass: {w}\\nstress = 1\\nsag = 3\\nsag = 2\" > out.txt'")
     Path("deck.inp").write_text("{w}")
     lines = Path("study.toml").read_text().splitlines()
     settings = [line[2:] if line[2:].partition(" ")[2].startswith("= ") or "[run." in line else line for line in lines]
@@ -50,6 +51,7 @@ def test_every_commented_setting_of_a_new_file_is_valid():
     )
     assert run("study.toml --budget 2 --algorithm de --name beam").code == 0
     assert history().outputs["stress"].tolist() == [1, 1]
+    assert history().outputs["peak"].tolist() == [3, 3]
     assert Path("runs/2/deck.inp").exists()
 
 
@@ -169,3 +171,44 @@ def test_resuming_with_another_program_gets_a_notice(file, part):
     assert [f"with another {part}. New values will mix with its 1 result" in each for each in notices] == [True] * bool(
         part
     )
+
+
+CURVE = 'objectives = { peak = "minimize" }\nderived = { peak = "max(sag)" }\n' + STUDY_FILE
+TABLE = '[run]\ncommand = ["printf", "at,sag\\n1,{width}\\n2,0\\n"]\n'
+
+
+def test_arrays_of_the_file_and_of_the_command_line_are_both_read():
+    Path("beam.toml").write_text(f'{CURVE}{TABLE}arrays = ["sag"]')
+    assert run("beam.toml --array at --array sag").code == 0
+    told = history()
+    assert values_are_widths()
+    assert (told.outputs["at"][0].tolist(), told.outputs["sag"][0].tolist()) == ([1, 2], [told.x[0, 0], 0])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("", "or give --array sag"),
+        ("--array sag --array att", "has no 'att' (it has 'at')"),
+        ("--array sag --array sag", "'sag' is named twice"),
+        ("--array width", "'width' is a variable"),
+        ("--array peak", "'peak' is derived from sag"),
+        ("--pattern sag", "'peak' is derived"),
+    ],
+)
+def test_mistake_about_arrays_spends_no_budget(options, message):
+    Path("beam.toml").write_text(CURVE + TABLE)
+    ended = run(f"beam.toml {options}")
+    assert ended.code != 0
+    assert message in ended.err
+    assert run("beam.toml --array sag --json").json["failures"] == 0
+
+
+def test_arrays_are_part_of_the_way_of_reading_only_if_there_are_some():
+    Path("beam.toml").write_text('objectives = { sag = "minimize" }\n' + STUDY_FILE + TABLE)
+    run("beam.toml --budget 1")
+    assert "another way of reading its output" in run("beam.toml --budget 2 --array at").err
+    run("beam.toml --budget 3")
+    released = hashlib.sha256(b"(None, None, [], 0, [])").hexdigest()[:16]
+    with askt.load_study("beam", "askt.db") as study:
+        assert released in study.note("program", "")

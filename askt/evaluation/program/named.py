@@ -1,27 +1,31 @@
-"""Outputs that a program names, in JSON, `name = value` lines or a table with a header.
+"""Outputs that a program names, in JSON or in `name = value` lines, and the choice among all its reports.
 
 Each reader gets the *keys* to look for: the names of the outputs that are wanted, in lower case.
 """
 
-import csv
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from difflib import get_close_matches
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from askt import limits
+from askt.arrays import Floats
 from askt.evaluation.program.numbers import (
+    Series,
     Surroundings,
     UnreadableError,
     as_number,
     not_a_number,
     number,
-    stands_for_number,
     word_at,
 )
 from askt.evaluation.program.patterns import Warn
+from askt.evaluation.program.stream import Window
 from askt.results.goal import Goal
 from askt.results.outputs import Output
 from askt.sheets.reading import TRUTH
@@ -61,7 +65,7 @@ class Fields:
     def add_document(self, document: Mapping[str, Said]) -> None:
         self._check_failure(document)
         fields = dict(document)
-        for name in (name for name in document if name not in self._goal.needed):
+        for name in (name for name in document if name not in (*self._goal.needed, *self._wanted)):
             if name.lower() == "constraints":
                 self._constraints = fields.pop(name).value
             elif get_close_matches(name.lower(), ["constraints"], cutoff=0.75) or name.lower() == "cons":
@@ -78,28 +82,61 @@ class Fields:
         given = self._constraints
         return [number(str(each)) for each in (given if isinstance(given, list) else [] if given is None else [given])]
 
-    def outputs(self) -> dict[str, Output]:
-        """The wanted ones that are there, and all else that a study can store, but for echoes of the parameters."""
+    def outputs(self, arrays: Mapping[str, Floats]) -> dict[str, Output]:
+        """The wanted ones that are there, and all else that a study can store, but for echoes of the parameters.
+
+        Args:
+            arrays: Those that were gathered from many lines, rows or matches.
+        """
         outputs: dict[str, Output] = {}
         others = dict(self._said)
         for name in self._wanted:
-            names = self._names_for(name, self._said)
-            if len(names) > 1:
-                raise UnreadableError(f"{name!r} could be {names[0]!r} or {names[1]!r}; give it an --output-pattern")
-            if names:
-                outputs[name] = self._needed(name, self._said[names[0]].value)
-                others.pop(names[0], None)
+            if (spelled := self.spelling(name, self._said)) is not None:
+                others.pop(spelled, None)
+            if name in arrays:
+                outputs[name] = arrays[name]
+            elif spelled is not None:
+                outputs[name] = self._needed(name, self._said[spelled].value)
         taken = {name.casefold() for name in self._goal.space.variables}
         kept = [
             (name, said.value[: limits.OUTPUT_LENGTH] if isinstance(said.value, str) else said.value)
             for name, said in others.items()
-            if isinstance(said.value, float | bool | str) and said.value != "" and name not in self._goal.needed
+            if isinstance(said.value, float | bool | str | list) and said.value != ""
+            if name not in self._goal.needed and name not in arrays
             if 0 < len(name) <= limits.NAME_LENGTH and name.isprintable() and not spellings(name) & taken
         ]
         room = limits.OUTPUTS // 2
         if len(kept) > room:
             self._warn("many", f"the program names {len(kept):,} outputs that nothing uses; {room:,} are kept")
-        return dict(kept[:room]) | outputs
+        return self._storable(dict(kept[:room]), array_numbers({**outputs, **arrays})) | outputs
+
+    def has_list(self, name: str) -> bool:
+        spelled = self.spelling(name, self._said)
+        return spelled is not None and isinstance(self._said[spelled].value, list)
+
+    def spelling(self, wanted: str, names: Iterable[str]) -> str | None:
+        """The one among the names that stands for a wanted output."""
+        found = self._names_for(wanted, names)
+        if len(found) > 1:
+            raise UnreadableError(f"{wanted!r} could be {found[0]!r} or {found[1]!r}; give it an --output-pattern")
+        return found[0] if found else None
+
+    def _storable(self, unused: Mapping[str, Any], numbers: int) -> dict[str, Output]:
+        """An output that nothing uses never costs a result. `numbers` are in the result's other arrays."""
+        outputs: dict[str, Output] = {}
+        for name, value in unused.items():
+            try:
+                if name in self._goal.derived:
+                    self._warn(f"derived {name}", f"the program's {name} is left out, since the study derives its own")
+                elif not isinstance(value, list):
+                    outputs[name] = value
+                else:
+                    check_array_numbers(numbers + len(value))
+                    outputs[name] = _array(value)
+                    numbers += len(value)
+            except UnreadableError as error:
+                self._warn(f"optional {name}", f"a result is stored without {name}: {error}")
+        return outputs
 
     def _add(self, fields: Mapping[str, Said]) -> None:
         for name, said in fields.items():
@@ -121,6 +158,11 @@ class Fields:
     def _needed(self, name: str, value: Any) -> Output:
         if isinstance(value, float) or (isinstance(value, bool) and name not in self._goal.objectives):
             return value
+        if isinstance(value, list):
+            try:
+                return _array(value)
+            except UnreadableError as error:
+                raise UnreadableError(f"{name}: {error}") from None
         if (parsed := as_number(str(value).strip())) is None:
             raise UnreadableError(f"{name}: {not_a_number(str(value))}")
         return parsed
@@ -139,6 +181,28 @@ class Fields:
             if value is _BAD_NEWS.get(name, ...) or bad_status or bad_error:
                 advice = 'to fail a candidate, report "failed": true or exit with a code other than 0'
                 self._warn(f"news {name}", f"a result with {name} = {value!r:.80} counts as a success; {advice}")
+
+
+def array_numbers(outputs: Mapping[str, Output]) -> int:
+    return sum(len(each) for each in outputs.values() if isinstance(each, np.ndarray))
+
+
+def check_array_numbers(count: int) -> None:
+    if count > limits.ARRAY_NUMBERS:
+        raise UnreadableError(
+            f"the result's arrays have {count:,} numbers, past the limit of {limits.ARRAY_NUMBERS:,}; print fewer"
+        )
+
+
+def _array(items: list[Any]) -> Floats:
+    """A list of JSON. `null` is NaN, since JSON has no other way to write that."""
+    numbers = np.empty(len(items))
+    for place, item in enumerate(items):
+        value = as_number(item.strip()) if isinstance(item, str) else math.nan if item is None else item
+        if not isinstance(value, float):
+            raise UnreadableError(f"an array is a flat list of numbers, but its item {place} is {item!r:.60}")
+        numbers[place] = value
+    return numbers
 
 
 def _parsed(words: Mapping[str, Said]) -> dict[str, Said]:
@@ -167,18 +231,20 @@ LINE_LENGTH = 100_000
 _DOCUMENTS_TRIED = 20
 _JSON = json.JSONDecoder(parse_int=float, strict=False)
 _STRINGS = re.compile(r'"(?:[^"\\]|\\.)*+"?')
-_UNIT = r" ?(?:\([^()\n]{1,20}\)|\[[^\[\]\n]{1,20}\])"
+UNIT = r" ?(?:\([^()\n]{1,20}\)|\[[^\[\]\n]{1,20}\])"
 _ASSIGNMENT = re.compile(
-    rf"(?<![\w./-])(?P<name>[^\W\d][\w./-]{{0,99}}+(?: [^\W\d][\w./-]{{0,99}}+){{0,7}}+(?:{_UNIT})?)"
+    rf"(?<![\w./-])(?P<name>[^\W\d][\w./-]{{0,99}}+(?: [^\W\d][\w./-]{{0,99}}+){{0,7}}+(?:{UNIT})?)"
     r"(?P<quote>'|\"(?! *:))?[ \t.]{0,80}+(?P<sign>[=:])(?!=)[ \t]*+"  # a Python dict is read here, but not JSON
 )
 _NEXT_WORD = re.compile(r"[ \t]+(?![\w.]+ ?=)\S")
-_RULE = re.compile(r"[-=+|:_ \t\u2500-\u257f]*")
+_NEXT_NUMBER = re.compile(r"[,;]?[ \t]+[+-]?\.?\d")
+_SPELLINGS = 20
+"""Of how many different names the lines are gathered for one key."""
 
 
 def spellings(name: str) -> set[str]:
     """The keys that a name may stand for. Fortran prints in capitals, and headers have units."""
-    return {name.casefold(), re.sub(rf"{_UNIT}$", "", name).casefold()}
+    return {name.casefold(), re.sub(rf"{UNIT}$", "", name).casefold()}
 
 
 # JSON
@@ -189,8 +255,11 @@ class Document(NamedTuple):
     at_end: bool
 
 
-def last_document(text: str, keys: Set[str]) -> Document | None:
-    """The last object that starts a line and has one of the keys, or else one that ends the text."""
+def last_document(text: str, keys: Set[str], origin: int) -> Document | None:
+    """The last object that starts a line and has one of the keys, or else one that ends the text.
+
+    Places are counted from `origin`.
+    """
     starts = [match.end() for match in re.finditer(r'^[ \t]*+(?=\{\s*+")', text, re.MULTILINE)]
     outer = [start for start in starts if text[start - 1 : start] in "\n"]
     found: list[tuple[bool, int, int, dict[str, Said]]] = []
@@ -202,7 +271,7 @@ def last_document(text: str, keys: Set[str]) -> Document | None:
                 broken = f"the last JSON object is broken or cut short: {error.msg}: {text[start:][:120].strip()!r}"
                 raise UnreadableError(broken) from None  # an earlier object must not pass for it
             continue
-        fields = {name: Said(value, end) for name, value in _flat(parsed)}
+        fields = {name: Said(value, end - origin) for name, value in _flat(parsed)}
         wanted = any(spellings(name) & {*keys, "failed", "failure", "error"} for name in fields)
         if wanted or not text[end:].strip():
             found.append((wanted, end, -start, fields))
@@ -210,6 +279,11 @@ def last_document(text: str, keys: Set[str]) -> Document | None:
         return None
     _, end, _, fields = max(found, key=lambda each: each[:3])
     return Document(fields, not text[end:].strip())
+
+
+def is_in_several_documents(text: str, name: str) -> bool:
+    """Whether several lines that are JSON objects have the name."""
+    return len(re.findall(rf'^\{{.*?"{re.escape(name)}" *:', text, re.MULTILINE | re.IGNORECASE)) > 1
 
 
 def _shallow(text: str, start: int) -> int:
@@ -240,9 +314,12 @@ def assignments(text: str, keys: Set[str]) -> dict[str, Said]:
     """The last `name = word` of each name. A log has many lines of nearly that form, so two kinds count only if
     their name is among the keys: `name: word`, and a name of several words.
     """
-    found: dict[str, Said] = {}
-    for match in _ASSIGNMENT.finditer(text):
-        name, start = match["name"].rstrip("."), match.end()
+    return dict(_assigned(_ASSIGNMENT.finditer(text), keys))
+
+
+def _assigned(matches: Iterable[re.Match[str]], keys: Set[str]) -> Iterator[tuple[str, Said]]:
+    for match in matches:
+        text, name, start = match.string, match["name"].rstrip("."), match.end()
         wanted = spellings(name) & keys
         if wanted or ((match["sign"] == "=" or match["quote"]) and " " not in min(spellings(name), key=len)):
             word = word_at(text, start)
@@ -251,76 +328,47 @@ def assignments(text: str, keys: Set[str]) -> dict[str, Said]:
                 word = around.shown if around.cut() or around.split() else word
             elif not wanted and _NEXT_WORD.match(text, start + len(word)):
                 continue  # the start of a sentence
-            found[name] = Said(word.strip("\"'"), start)
-    return found
+            yield name, Said(word.strip("\"'"), start)
+
+
+class EveryLine:
+    """Every `name = number` of some keys in one output, which is given in pieces that do not overlap."""
+
+    def __init__(self, keys: Set[str]) -> None:
+        self._keys, self._window = keys, Window()
+        self.series: dict[str, Series] = {}
+        """By the name as it is written."""
+
+    def feed(self, piece: str, last: bool) -> None:
+        self._window.advance(piece, last)
+        text = self._window.text
+        if not any(_mentions(each).search(text) for each in self._keys):
+            return
+        matches = (
+            each for each in self._window.matches(_ASSIGNMENT) if spellings(each["name"].rstrip(".")) & self._keys
+        )
+        for name, (word, start) in _assigned(matches, self._keys):
+            if name not in self.series and len(self.series) < _SPELLINGS * len(self._keys):
+                self.series[name] = Series()
+            if series := self.series.get(name):
+                if word.startswith("[") or _NEXT_NUMBER.match(text, start + len(word)):
+                    line = text[start : start + 60].partition("\n")[0]
+                    series.fail(f"a line has several numbers, {line!r}; print one a line, a table, or JSON")
+                series.add(word)
+
+
+def _mentions(key: str) -> re.Pattern[str]:
+    return re.compile(rf"{re.escape(key)}(?:{UNIT})?[\"' \t.]{{0,80}}+[=:]", re.IGNORECASE)
 
 
 def last_lines_with(text: str, keys: Set[str]) -> str:
     """The last assignment to each key. For a long text, this is much quicker than reading them all."""
     lines: dict[int, str] = {}
     for each in keys:
-        mentions = re.finditer(rf"{re.escape(each)}(?:{_UNIT})?[\"' \t.]{{0,80}}+[=:]", text, re.IGNORECASE)
-        for place in reversed([match.start() for match in mentions]):
+        for place in reversed([match.start() for match in _mentions(each).finditer(text)]):
             start = max(text.rfind("\n", max(0, place - 200), place) + 1, place - 200)
             line = text[start : place + 400].partition("\n")[0]
             if any(each in spellings(name) for name in assignments(line, keys)):
                 lines[start] = line
                 break
     return "".join(f"{lines[start]}\n" for start in sorted(lines))
-
-
-# Tables
-
-
-def last_row(text: str, keys: Set[str]) -> dict[str, Said]:
-    """The last row under the last header that has one of the keys."""
-    lines = text.split("\n")
-    for at in reversed(range(len(lines))):
-        line = lines[at].strip().lstrip("#%! \t")
-        if len(line) > LINE_LENGTH or "=" in line or not any(each in line.casefold() for each in keys):
-            continue
-        separator = max("\t;,|\u2502", key=line.count) if re.search("[\t;,|\u2502]", line) else None
-        header = _cells(re.sub(rf" (?={_UNIT})", "", line) if separator is None else line, separator)
-        is_header = any(spellings(name) & keys for name in header) and not any(map(stands_for_number, header))
-        if is_header and (found := _last_row_of(lines, at, len(header), separator)):
-            row, cells = found
-            numeric = list(map(stands_for_number, cells))
-            if (
-                separator is None
-                and 2 * sum(numeric) <= len(cells)
-                and not (numeric[0] and spellings(header[0]) & keys)
-            ):
-                continue  # two sentences, such as "Computing mass" and "Step 5"
-            if len(cells) != len(header):
-                raise UnreadableError(f"the row {lines[row].strip()[:120]!r} does not fit the header {line[:120]!r}")
-            place = sum(map(len, lines[:row])) + row
-            return {name: Said(cell, place) for name, cell in zip(header, cells, strict=True) if name}
-    return {}
-
-
-def _last_row_of(lines: list[str], header: int, width: int, separator: str | None) -> tuple[int, list[str]] | None:
-    """Rows may have messages between them. The table ends at what looks like another header."""
-    last: tuple[int, list[str]] | None = None
-    for at in range(header + 1, len(lines)):
-        if _RULE.fullmatch(lines[at]) or len(lines[at]) > LINE_LENGTH:
-            continue
-        cells = _cells(lines[at], separator)
-        numeric = list(map(stands_for_number, cells))
-        fits = len(cells) == width
-        if last is None:
-            if (fits and any(numeric)) or (width > 1 and all(numeric)):
-                last = at, cells
-            elif not (at == header + 1 and (fits or all(re.fullmatch(_UNIT, cell) for cell in cells))):  # units
-                return None
-        elif fits and width > 1 and not any(numeric):
-            break
-        elif (fits and numeric[0] == stands_for_number(last[1][0])) or (last[0] == at - 1 and all(numeric)):
-            last = at, cells
-    return last
-
-
-def _cells(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)] or [""]
-    line = line.strip(" ").strip(separator) if separator in "|\u2502" else line.strip(" ")
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True)) or [""]]

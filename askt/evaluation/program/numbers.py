@@ -1,6 +1,12 @@
 """Numbers as programs print them, and the signs that some digits are only a part of one."""
 
 import re
+from array import array
+
+import numpy as np
+
+from askt import limits
+from askt.arrays import Floats
 
 # Fortran writes its exponent with D or Q, and drops the letter when the exponent has three digits.
 _NUMBER = re.compile(
@@ -43,6 +49,32 @@ def number(word: str) -> float:
     if (value := as_number(word)) is None:
         raise UnreadableError(not_a_number(word))
     return value
+
+
+class Series:
+    """The numbers of an array, as they are found. A fault is kept for later, since the program may still be running."""
+
+    def __init__(self) -> None:
+        self.numbers = array("d")
+        self.fault: str | None = None
+
+    def add(self, word: str) -> None:
+        if self.fault is not None:
+            return
+        if (value := as_number(word)) is None:
+            self.fail(f"at number {len(self.numbers) + 1:,}, {not_a_number(word)}")
+        elif len(self.numbers) == limits.ARRAY_NUMBERS:
+            self.fail(f"it has more than the limit of {limits.ARRAY_NUMBERS:,} numbers; print fewer points")
+        else:
+            self.numbers.append(value)
+
+    def fail(self, fault: str) -> None:
+        self.fault = self.fault or fault
+
+    def whole(self, name: str) -> Floats:
+        if self.fault is not None:
+            raise UnreadableError(f"{name}: {self.fault}")
+        return np.array(self.numbers, dtype=np.float64)
 
 
 def not_a_number(word: str) -> str:

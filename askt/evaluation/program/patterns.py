@@ -1,12 +1,14 @@
-"""Find a number by a user's regular expression. A match is trusted only after a look around it and after it."""
+"""Find numbers by a user's regular expression. A match is trusted only after a look around it and after it."""
 
 import re
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
+from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
 from askt.evaluation.program.numbers import (
+    Series,
     Surroundings,
     UnreadableError,
     as_number,
@@ -15,12 +17,11 @@ from askt.evaluation.program.numbers import (
     stands_for_number,
     word_at,
 )
+from askt.evaluation.program.stream import CONTEXT, Window
 
 Warn: TypeAlias = Callable[[str, str], None]
 """Takes a topic, on which one warning is enough, and the warning."""
 
-_CONTEXT = 1000
-"""How far around a match the text is looked at."""
 _LOOKED_AT = 50
 """How many of the last matches, and of the reports after them."""
 _GAP = re.compile(r"[ \t=:\"']*")
@@ -41,6 +42,26 @@ class Pattern:
         self.source = source
         self.literal = re.compile(re.escape(source)) if re.search(r"[(\[|*+$]", source) else None
         """For a label that was copied from the output as it stands, such as `Mass (kg) =`."""
+
+    def word(self, match: re.Match[str], warn: Warn) -> str:
+        """The number: the first group; with none, the match itself if it is a number, or else the number after it."""
+        source = self.source
+        start, end = _span(match) or _span_after(match)
+        word = match.string[start:end]
+        value, around = number(word), Surroundings(match.string, start, end)
+        goes_on = bool(match.string[end : match.end()].strip(" \t")) and not source.endswith((".*", ".*$"))
+        skips_minus = start > match.start() and re.search(r"-[?*+]?\(", source) is not None  # as `step-(\d+)` does
+        cut = around.cut(minus_is_dash=skips_minus)
+        if (cut and not _CUTS_ON_PURPOSE.search(source)) or (around.split() and not goes_on):
+            raise UnreadableError(f"'{source}' takes only {word!r} of the number in {around.shown!r}")
+        if cut or (around.odd() and not goes_on):
+            warn(f"part {source}", f"'{source}' takes {value:g} from {around.shown!r}, which may not be all of it")
+        return word
+
+    def unmatched(self) -> str:
+        has_brackets = re.search(r"(?<!\\)[(\[][\w/ ]+[)\]]", self.source)
+        advice = "; to match a bracket, put \\ before it" if has_brackets else ""
+        return f"nothing in the output matches '{self.source}'{advice}"
 
 
 class _Found(NamedTuple):
@@ -66,33 +87,77 @@ class Search:
             self._found, self._later_report = found, None
         if self._found and _span(self._found.match):
             match = self._found.match
-            self._later_report = _later_report(match, text, match.end() * (match.string is text)) or self._later_report
+            reports = deque(_reports(match, text, match.end() * (match.string is text)), maxlen=_LOOKED_AT)
+            self._later_report = _missed_report(match, reversed(reports)) or self._later_report
 
     def number(self, warn: Warn) -> float:
-        """The first group; with none, the match itself if it is a number, or else the number after it."""
         source = self._pattern.source
         if self._found is None:
-            advice = "; to match a bracket, put \\ before it" if re.search(r"(?<!\\)[(\[][\w/ ]+[)\]]", source) else ""
-            raise UnreadableError(f"nothing in the output matches '{source}'{advice}")
+            raise UnreadableError(self._pattern.unmatched())
         match, whole_name, other_name = self._found
         if self._later_report is not None:
             raise UnreadableError(f"the last report, {self._later_report!r}, has no number that '{source}' matches")
-        start, end = _span(match) or _span_after(match)
-        value, around = number(match.string[start:end]), Surroundings(match.string, start, end)
-        goes_on = bool(match.string[end : match.end()].strip(" \t")) and not source.endswith((".*", ".*$"))
-        skips_minus = start > match.start() and re.search(r"-[?*+]?\(", source) is not None  # as `step-(\d+)` does
-        cut = around.cut(minus_is_dash=skips_minus)
-        if (cut and not _CUTS_ON_PURPOSE.search(source)) or (around.split() and not goes_on):
-            word = match.string[start:end]
-            raise UnreadableError(f"'{source}' takes only {word!r} of the number in {around.shown!r}")
-        if cut or (around.odd() and not goes_on):
-            warn(f"part {source}", f"'{source}' takes {value:g} from {around.shown!r}, which may not be all of it")
+        value = number(self._pattern.word(match, warn))
+        around = Surroundings(match.string, *(_span(match) or _span_after(match)))
         if not whole_name:
             warn(f"inside {source}", f"'{source}' matches only within a longer name, in {around.shown!r}")
         if other_name:
             advice = f"the last counts, {around.shown!r}. To choose one, write more of its line, or start with ^"
             warn(f"names {source}", f"'{source}' also matches {other_name!r}; {advice}")
         return value
+
+
+class EveryMatch:
+    """All of one pattern's matches in one output, which is given in pieces that do not overlap."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self._pattern, self._regex = pattern, pattern.regex
+        self._window = Window()
+        self._latest: re.Match[str] | None = None
+        self._warnings: dict[str, str] = {}
+        self.series = Series()
+
+    def feed(self, piece: str, last: bool) -> None:
+        window, literal = self._window, self._pattern.literal
+        window.advance(piece, last)
+        if literal and self._regex is not literal and literal.search(window.text):
+            self._regex, self._latest, self._warnings, self.series = literal, None, {}, Series()
+        if self.series.fault is not None:
+            return
+        try:
+            self._read_window()
+        except UnreadableError as error:
+            self.series.fail(f"at number {len(self.series.numbers) + 1:,}, {error}")
+
+    def numbers(self, name: str, warn: Warn) -> Floats:
+        if self._latest is None:
+            self.series.fail(self._pattern.unmatched())
+        for topic, warning in self._warnings.items():
+            warn(topic, warning)
+        return self.series.whole(name)
+
+    def _read_window(self) -> None:
+        window, source, taken = self._window, self._pattern.source, set()
+        for match in filter(_is_whole_name, window.matches(self._regex)):
+            self.series.add(self._pattern.word(match, self._warnings.__setitem__))
+            if self._latest and (other := _word_before(self._latest)) != _word_before(match):
+                shown = f"{other or _word_before(match)} {match[0][:80]}"
+                advice = "every match counts. To choose some, write more of their line, or start with ^"
+                self._warnings[f"names {source}"] = f"'{source}' also matches {shown!r}; {advice}"
+            self._latest = match
+            taken.add((_span(match) or match.span())[0])
+        if self._latest and _span(self._latest):
+            reports = _reports(self._latest, window.text, 0)
+            others = (each for each in reports if window.start < each.end() < window.end and each.end() not in taken)
+            if missed := _missed_report(self._latest, {_shape(each): each for each in others}.values()):
+                self.series.fail(f"the report {missed!r} has no number that '{source}' matches")
+
+
+def _shape(report: re.Match[str]) -> str:
+    """A report's line without its digits. Of a log's many lines with one shape, it is enough to try one."""
+    before = report.string[max(0, report.start() - 80) : report.start()].rpartition("\n")[2]
+    after = report.string[report.start() : report.end() + 80].partition("\n")[0]
+    return re.sub(r"\d+", "0", f"{before}\n{after}")
 
 
 def _last_match(regex: re.Pattern[str], text: str) -> _Found | None:
@@ -118,7 +183,7 @@ def _is_whole_name(match: re.Match[str]) -> bool:
 
 
 def _word_before(match: re.Match[str]) -> str:
-    found = re.search(r"(?<![\w.])([^\W\d]+) $", match.string[max(0, match.start() - 40) : match.start()])
+    found = re.search(r"(?<![\w.])([^\W\d]+) \Z", match.string[max(0, match.start() - 40) : match.start()])
     return found[1] if found and match[0][:1].isalpha() else ""
 
 
@@ -144,24 +209,35 @@ def _span_after(match: re.Match[str]) -> tuple[int, int]:
     return start, start + len(word)
 
 
-def _later_report(match: re.Match[str], text: str, start: int) -> str | None:
-    """A line from `start` on that the pattern would match too, if only it had the earlier number in place of its own.
-
-    Without this, a solver that diverges to `residual = ********` would get the last residual that it could print.
-    """
+def _label(match: re.Match[str]) -> tuple[str, tuple[int, int]]:
+    """The word and the sign before a match's number, and where that number is."""
     span = _span(match)
     assert span is not None
     before = match.string[max(0, span[0] - 80) : span[0]].rpartition("\n")[2]
-    label = next(_LABEL.finditer(before))[0]
+    return next(_LABEL.finditer(before))[0], span
+
+
+def _reports(match: re.Match[str], text: str, start: int) -> Iterator[re.Match[str]]:
+    """The places from `start` on that have the match's label."""
+    return _like(_label(match)[0]).finditer(text, start)
+
+
+def _missed_report(match: re.Match[str], reports: Iterable[re.Match[str]]) -> str | None:
+    """The line of a report that the pattern would match too, if only it had the match's number in place of its own.
+
+    Without this, a solver that diverges to `residual = ********` would get the last residual that it could print.
+    """
+    label, span = _label(match)
     earlier = match.string[span[0] - len(label) : span[1]]
-    earlier_rest = match.string[span[1] : span[1] + _CONTEXT].partition("\n")[0]
+    earlier_rest = match.string[span[1] : span[1] + CONTEXT].partition("\n")[0]
     announced = label.rstrip().endswith(("=", ":"))
-    for report in reversed(deque(_like(label).finditer(text, start), maxlen=_LOOKED_AT)):
+    for report in reports:
+        text = report.string
         word = word_at(text, report.end())
         if not announced and not stands_for_number(word):
             continue
-        line = text[report.end() + len(word) : report.end() + _CONTEXT].partition("\n")[0]
-        lead = text[max(0, report.start() - _CONTEXT) : report.start()]
+        line = text[report.end() + len(word) : report.end() + CONTEXT].partition("\n")[0]
+        lead = text[max(0, report.start() - CONTEXT) : report.start()]
         mended = lead + earlier + (line if re.match(r"[+-]?\.?\d", word) else earlier_rest) + "\n"
         spans = (_span(each) for each in match.re.finditer(mended) if _is_whole_name(each))
         if (len(lead + label), len(lead + earlier)) in spans:

@@ -18,6 +18,7 @@ from askt.evaluation.program.process import Processes, Sink, StartError
 from askt.evaluation.program.reading import Layout, Reading
 from askt.evaluation.program.stream import Stream
 from askt.results.goal import Goal
+from askt.results.outputs import held_output
 from askt.space import Parameter
 
 
@@ -25,6 +26,7 @@ class Program:
     """An evaluator that threads may share."""
 
     def __init__(self, command: Command, layout: Layout, goal: Goal, processes: Processes, timeout: float) -> None:
+        layout.check_against(goal)
         self._command, self._layout, self._goal = command, layout, goal
         self._processes, self._timeout = processes, timeout
         self._warned: dict[str, int] = {}
@@ -46,7 +48,8 @@ class Program:
                 if trouble is None:
                     if self._command.result:
                         reading.stream.feed_file(folder.path / self._command.result)
-                    return reading.result()
+                    record = reading.result()
+                    return record | {"outputs": {name: held_output(name, it) for name, it in record["outputs"].items()}}
             except StartError as error:
                 raise EvaluationError(f"cannot start {words[0]}: {error}") from None
             except UnreadableError as error:

@@ -16,6 +16,8 @@ def reading(
     patterns=None,
     objectives=("value",),
     limits=(),
+    derived=None,
+    arrays=(),
     warnings=None,
 ):
     """Any warning is an error, unless there is a list for them."""
@@ -24,8 +26,10 @@ def reading(
         assert warnings is not None, warning
         warnings.append(warning)
 
-    goal = Goal(SPACE, dict.fromkeys(objectives, "minimize"), limits)
-    return Reading(Layout.checked(pattern, constraint_patterns, constraints, patterns), goal, warn)
+    goal = Goal(SPACE, dict.fromkeys(objectives, "minimize"), limits, derived)
+    layout = Layout.checked(pattern, constraint_patterns, constraints, patterns, arrays)
+    layout.check_against(goal)
+    return Reading(layout, goal, warn)
 
 
 def measured(output, *arguments, **settings):

@@ -12,7 +12,7 @@ def outputs(output, **settings):
     "output",
     [
         '{"mass": 3.1, "stress": 212}',
-        'meshing\n{\n  "mass": "3.1",\n  "stress": 212,\n  "nodes": [\n    {"mass": 9}\n  ]\n}\ndone',
+        'meshing\n{\n  "mass": "3.1",\n  "stress": 212,\n  "node":\n    {"mass": null}\n}\ndone',
         '{"mass": 9, "stress": 9}\n{"outputs": {"mass": 3.1, "stress": 212}}',
         '{"width": 0.5, "mass": 3.1, "stress": 212}',
         "mass = 9\nmass = 3.1\nstress = 212\nmax stress = 9\nval_mass: 9",
@@ -41,7 +41,7 @@ def test_outputs_are_found_by_name(output):
 @pytest.mark.parametrize(
     "output",
     [
-        '{"mass": 3, "stress": 4, "mesh": "coarse", "ok": true, "time": 1.5, "nodes": [1], "note": null}',
+        '{"mass": 3, "stress": 4, "mesh": "coarse", "ok": true, "time": 1.5, "note": null}',
         "mass = 3\nstress = 4\nmesh = coarse\nok = true\ntime = 1.5 s\nnote = this is a sentence",
         "mass,stress,mesh,ok,time,note\n3,4,coarse,TRUE,1.5,",
     ],

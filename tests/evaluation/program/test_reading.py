@@ -69,7 +69,7 @@ def test_last_match_of_a_pattern_counts(pattern):
         ("value,failed\n1,1", {}, "reports a failure"),
         ("value = 1\nfailed = T", {}, "reports a failure"),
         ('{"value": 1, "a": ' + "[" * 100_000 + "]" * 100_000 + "}", {}, "limit of 100 levels"),
-        ('{"value": 1, "a": [' + "0," * 1_500_000 + "0]}", {}, "JSON is read up to the limit"),
+        ('{"value": 1, "a": [' + "0," * 6_500_000 + "0]}", {}, "JSON is read up to the limit"),
         ("mass = 3", {"pattern": "cost"}, "nothing in the output matches 'cost'"),
         ("cost = 1,5", {"pattern": "cost"}, "write a decimal point"),
         ("cost = 1.5e-3", {"pattern": r"cost = ([\d.]+)"}, "takes only '1.5'"),
