@@ -6,7 +6,7 @@ PROTOC := .venv/protoc-$(PROTOC_VERSION)
 # The extras cec and dashboard raise floors of the core, which would then go untried.
 LOWEST := .venv/lowest
 LOWEST_EXTRAS := postgres,analysis,dask,gest,optuna
-LOWEST_TESTS := $(addprefix tests/, algorithms/test_options.py algorithms/surrogate/test_estimate.py \
+LOWEST_TESTS := $(addprefix tests/, algorithms/test_options.py algorithms/models/test_estimate.py \
 	analysis/test_statistics.py benchmarks/test_classic.py cli/test_studies.py constraints/test_known.py \
 	integrations/test_optuna.py plots/test_plot.py server/http/test_routes.py sheets/test_workbooks.py \
 	storage/test_postgres.py study/test_results.py)

@@ -36,6 +36,12 @@ class Outcomes:
         ids, no_columns = np.empty(0, np.int64), np.empty(0, np.bool_)
         return cls(ids, np.empty((0, dimension)), np.empty(0), np.empty((0, objectives)), np.empty((0, 0)), no_columns)
 
+    @classmethod
+    def of_scores(cls, points: Floats, scores: Floats) -> "Outcomes":
+        """Of results that are known only by their scores."""
+        count, objectives = len(scores), np.where(scores < np.inf, scores, np.nan)[:, None]
+        return cls(np.zeros(count, np.int64), points, scores, objectives, np.empty((count, 0)), np.empty(0, np.bool_))
+
     def __len__(self) -> int:
         return len(self.ids)
 
@@ -56,6 +62,10 @@ class Outcomes:
     def take(self, rows: Ints | Bools | slice) -> "Outcomes":
         objectives, constraints = self.objectives[rows], self.constraints[rows]
         return Outcomes(self.ids[rows], self.points[rows], self.scores[rows], objectives, constraints, self.equalities)
+
+    def at(self, points: Floats) -> "Outcomes":
+        """The same results, with other points."""
+        return Outcomes(self.ids, points, self.scores, self.objectives, self.constraints, self.equalities)
 
     def joined(self, others: "Outcomes") -> "Outcomes":
         """These and then the others."""

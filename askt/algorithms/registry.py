@@ -13,7 +13,7 @@ from askt.errors import InvalidArgumentError, unknown_name
 ENTRY_POINT_GROUP = "askt.algorithms"
 
 _BUILT_IN = {
-    "auto": "askt.algorithms.auto:AUTO",
+    "auto": "askt.algorithms.auto.presets:AUTO",
     "de": "askt.algorithms.differential.de:DE",
     "shade": "askt.algorithms.differential.shade:SHADE",
     "lshade": "askt.algorithms.differential.shade:LSHADE",
@@ -25,10 +25,10 @@ _BUILT_IN = {
     "l-srtde": "askt.algorithms.differential.srtde:L_SRTDE",
     "async-shade": "askt.algorithms.differential.async_shade:ASYNC_SHADE",
     "cma-es": "askt.algorithms.cma.cma_es:CMA_ES",
-    "relay": "askt.algorithms.relay:RELAY",
-    "async-relay": "askt.algorithms.relay.async_relay:ASYNC_RELAY",
-    "surrogate": "askt.algorithms.modelled.search:SURROGATE",
-    "handover": "askt.algorithms.handover:HANDOVER",
+    "relay": "askt.algorithms.auto.presets:RELAY",
+    "async-relay": "askt.algorithms.auto.presets:ASYNC_RELAY",
+    "surrogate": "askt.algorithms.auto.presets:SURROGATE",
+    "handover": "askt.algorithms.auto.presets:HANDOVER",
     "dlo": "askt.algorithms.leaders:DLO",
     "gsk": "askt.algorithms.gsk:GSK",
     "gsk-lpsr": "askt.algorithms.gsk:GSK_LPSR",
@@ -52,8 +52,8 @@ _BUILT_IN = {
     "mpso2-2": "askt.algorithms.swarm.mpso:MPSO2_2",
     "mpso2-3a": "askt.algorithms.swarm.mpso:MPSO2_3A",
     "mpso2-3b": "askt.algorithms.swarm.mpso:MPSO2_3B",
-    "pareto": "askt.algorithms.tradeoffs.search:PARETO",
-    "gde3": "askt.algorithms.tradeoffs.gde3:GDE3",
+    "pareto": "askt.algorithms.fronts.search:PARETO",
+    "gde3": "askt.algorithms.fronts.gde3:GDE3",
 }
 
 

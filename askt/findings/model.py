@@ -12,10 +12,10 @@ import numpy as np
 from scipy.stats import qmc
 
 from askt.algorithms.box import Box
-from askt.algorithms.surrogate.encoding import distances
-from askt.algorithms.surrogate.gaussian_process import GaussianProcess, Sample
-from askt.algorithms.surrogate.scales import Scaled
-from askt.algorithms.surrogate.threads import one_thread
+from askt.algorithms.models.encoding import distances
+from askt.algorithms.models.gaussian_process import GaussianProcess, Sample
+from askt.algorithms.models.scales import Scaled
+from askt.algorithms.models.threads import one_thread
 from askt.arrays import Floats, Ints
 from askt.constraints.known import KnownConstraints
 from askt.findings.excerpts import across_the_run, numbers_of, ordinary
@@ -85,9 +85,9 @@ class Model:
     @one_thread()
     def predict(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """The output at each row of coordinates, and the ends of a range of two standard errors around it."""
-        means, errors = (each[:, 0] for each in self.process.predict(self.coding.encode(x)))
-        ends = self._in_units(means - 2 * errors), self._in_units(means + 2 * errors)
-        return self._in_units(means), np.minimum(*ends), np.maximum(*ends)
+        prediction = self.process.predict(self.coding.encode(x))
+        means, *ends = (self._in_units(prediction.shifted(errors)[:, 0]) for errors in (0, -2, 2))
+        return means, np.minimum(*ends), np.maximum(*ends)
 
     @cached_property
     def shares(self) -> Floats:

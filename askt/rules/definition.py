@@ -17,6 +17,7 @@ from askt.state.progress import Progress
 from askt.state.results import Results
 from askt.state.scoring import INFEASIBLE, outcomes_of
 from askt.state.settings import Settings, Setup
+from askt.storage import older_searches
 from askt.storage.contract import Layout
 from askt.storage.summary import FinishReason, Status, Summary
 
@@ -90,7 +91,7 @@ class Definition:
 
     def layout(self) -> Layout[Stored]:
         return Layout(
-            state=tuple[Progress, self.algorithm.state],  # type: ignore[name-defined]
+            state=tuple[Progress, older_searches.readable(self.algorithm.state)],  # type: ignore[misc]
             events=list[Event],
             apply=lambda stored, event: (event.apply(stored[0]), stored[1]),
             summarize=lambda stored: self.summary(stored[0]),

@@ -105,7 +105,7 @@ class Standings:
             return self._estimated[1]
 
     def _estimate(self, totals: Totals, results: Results, scores: Floats) -> Best:
-        from askt.algorithms.surrogate.estimate import estimated_best  # it needs SciPy
+        from askt.algorithms.models.estimate import estimated_best  # it needs SciPy
 
         estimate = estimated_best(self._definition.outcomes(results, scores), self._definition.box)
         if estimate is None:  # the last feasible result is long past

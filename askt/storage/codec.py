@@ -14,7 +14,7 @@ from enum import Enum
 from functools import cache
 from math import prod
 from types import NoneType, UnionType
-from typing import Any, TypeAlias, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, TypeAlias, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,13 @@ class StoredAs:
     """Annotates a field that has another name in payloads, which lets it be renamed without a migration."""
 
     name: str
+
+
+@dataclasses.dataclass(frozen=True)
+class Converted:
+    """Annotates a type whose values pass through a function as they are read, which brings older ones up to date."""
+
+    convert: Callable[[Any], Any]
 
 
 KeyOf: TypeAlias = Callable[[NDArray[Any]], int]
@@ -148,6 +155,8 @@ def _stored_name(name: str, hint: object) -> str:
 def _builder(kind: Any) -> _Builder:
     kind = getattr(kind, "__value__", kind)  # newer NumPy defines NDArray with a `type` statement
     origin, arguments = get_origin(kind) or kind, get_args(kind)
+    if origin is Annotated and isinstance(note := arguments[1], Converted):
+        return lambda document, reader: note.convert(_builder(arguments[0])(document, reader))
     if origin is np.ndarray:
         return lambda document, reader: reader.array(document)
     if origin in (Union, UnionType):

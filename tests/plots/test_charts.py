@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import askt
-from askt.algorithms.handover import MODELLED_STAGE
-from askt.algorithms.relay import Stage
+from askt.algorithms.auto.schedule import Stage
 from askt.plots.chart import Series, all_heights, on_log_scale
 from askt.plots.convergence import compare, throughput
 from askt.plots.inner_life import inner_life
@@ -184,7 +183,7 @@ def test_the_parts_of_a_list_are_named_by_the_options(algorithm, title, option):
 def test_the_relays_stages_go_by_their_names():
     study = run(algorithm="relay")
     chart = next(each for each in inner_life(study, study.reports()) if each.title == "Stage")
-    assert chart.y.ticks == {MODELLED_STAGE: "model"} | {stage.value: stage.name.lower() for stage in Stage}
+    assert chart.y.ticks == {stage.value: stage.name.lower() for stage in Stage}
 
 
 def test_another_packages_reports_get_bounded_charts():

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from askt.algorithms import quadratic_program
 from askt.algorithms.box import Box
 from askt.algorithms.cma.folding import MARGIN, fold, reach, slope, unfold
 from askt.algorithms.cma.gaussian import Gaussian
+from askt.algorithms.models import quadratic_program
 from askt.algorithms.population import Population
 from askt.arrays import Bools, Floats
 

@@ -1,1 +1,0 @@
-"""Using the values of constraints, and not only the order of scores."""

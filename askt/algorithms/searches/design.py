@@ -1,0 +1,56 @@
+"""A search's first points, and how many it should draw."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from askt.algorithms.box import Box
+from askt.algorithms.cma.cma_es import LARGEST_GENERATION
+from askt.algorithms.contract import Context
+from askt.arrays import Floats
+
+
+class Tuning(NamedTuple):
+    points_per_variable: int = 2
+    noisy_points_per_variable: int = 3
+    usual_parts: int = 10
+    """A design shrinks toward one point a variable to stay within one of this many parts of the budget."""
+    fewest_parts: int = 4
+    """A design never takes more than one of this many parts of the budget."""
+    least_population: int = 100
+    population_per_variable: int = 50
+    """With `least_population`, the size beyond which a population is of no use."""
+
+
+TUNING = Tuning()
+
+
+def latin_hypercube(count: int, box: Box, rng: Generator) -> Floats:
+    """Points in the start box, of which one lies in each of `count` slices of every variable."""
+    slices = rng.permuted(np.tile(np.arange(count), (box.dimension, 1)), axis=1).T
+    shares = (slices + rng.random(slices.shape)) / count
+    return box.clip(box.start_lower + shares * (box.start_upper - box.start_lower))
+
+
+def design_size(context: Context) -> int:
+    """A tight budget gets fewer points, unless there is noise or choices must be tried."""
+    dimension, noisy = context.box.dimension, context.problem.noisy
+    wanted = (TUNING.noisy_points_per_variable if noisy else TUNING.points_per_variable) * dimension
+    if not (noisy or context.box.unordered):
+        wanted = min(wanted, max(dimension, context.budget // TUNING.usual_parts))
+    return max(3, min(wanted + 1, context.budget // TUNING.fewest_parts))
+
+
+def first_design(context: Context, rng: Generator) -> Floats:
+    """A Latin hypercube that begins with the middle of the start box."""
+    box = context.box
+    design = latin_hypercube(design_size(context), box, rng)
+    design[0, box.ordered] = (box.start_lower / 2 + box.start_upper / 2)[box.ordered]
+    return design
+
+
+def affordable(size: float, box: Box) -> int:
+    """Limit a population to what is of use and fits in memory."""
+    useful = TUNING.population_per_variable * box.dimension + TUNING.least_population
+    return max(4, int(min(size, useful, LARGEST_GENERATION / box.dimension)))

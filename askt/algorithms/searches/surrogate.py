@@ -1,0 +1,279 @@
+"""The search for dear evaluations: a first design, and then moves that models choose, wide and local ones in turn.
+
+Models are fitted anew at each step, so none is stored. They load SciPy, so they are imported only then.
+docs/small-budgets.md has the method.
+"""
+
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from askt.algorithms.contract import Context, Report
+from askt.algorithms.models.encoding import distances, thinned
+from askt.algorithms.models.interface import Hyperparameters
+from askt.algorithms.models.threads import one_thread
+from askt.algorithms.outcomes import Outcomes
+from askt.algorithms.searches.design import first_design, latin_hypercube
+from askt.algorithms.searches.interface import Search, Trials, View
+from askt.algorithms.searches.trust_region import Region
+from askt.arrays import Floats, Ints
+
+
+class Tuning(NamedTuple):
+    most_kept: int = 800
+    """Results in memory. Beyond that it keeps a quarter as many of the best, and half as many of the latest."""
+    least_design: int = 2
+    """First points that results from elsewhere do not stand in for."""
+    wide_results: int = 4
+    """Results per variable before local moves begin."""
+    wide_share: float = 0.25
+    """Share of the budget after which local moves begin in any case."""
+    basin_gap: float = 0.15
+    """Results this far apart in each variable, as a share of the box, may lie in different basins."""
+    basin_candidates: int = 150
+    """How many of the best results may become the centre of a new region."""
+    trailing_radius: float = 3e-3
+    """A region that is behind the best result is given up at this radius."""
+    descent: int = 10
+    """About how many evaluations per variable it takes to descend a basin."""
+    least_step: float = 1e-6
+    """A shorter step, in radii, counts as none."""
+    leap_radii: tuple[float, ...] = (1 / 3, 1 / 9, 2.5)
+    """In radii of the region, for the leaps that are out at one time. A shorter one succeeds far more often."""
+    leap_gap: float = 0.05
+    """The least distance of a leap from the points that are out, in radii."""
+    integer_leap: tuple[float, float] = (1, 4)
+    """The range of a leap's least radius, in steps of the widest integer."""
+    clearance: float = 0.5
+    """The most that a wide move keeps clear of the results, as a share of the widest gap among them."""
+    noisy_clearance: float = 0.3
+    restart_clearance: tuple[float, float] = (0.2, 0.9)
+    """The range of the clearance once every known basin is used up."""
+
+
+TUNING = Tuning()
+
+
+class Move(IntEnum):
+    """Why a point was proposed. It is the trial's note."""
+
+    DESIGN = 0
+    """To spread first points over the box."""
+    WIDE = 1
+    """For its expected improvement."""
+    STEP = 2
+    """As the models' optimum in the trust region."""
+    LEAP = 3
+    """As their optimum within some other radius."""
+    PROBE = 4
+    """To improve the models near the centre of the trust region."""
+
+
+def _trials(points: Floats, move: Move) -> Trials:
+    return Trials(points, np.full((len(points), 1), float(move)))
+
+
+def _moves(trials: Trials) -> list[Move]:
+    return [Move(int(note)) for note in trials.notes.ravel()]
+
+
+@dataclass(frozen=True, slots=True)
+class Surrogate(Search):
+    results: Outcomes
+    design: Floats
+    """The first points that are still to be proposed."""
+    former_centres: Ints
+    """The ids of results that a region has been around, and that no new one starts from."""
+    region: Region | None = None
+    hyperparameters: Hyperparameters = field(default_factory=Hyperparameters)
+    likeliest_best: Floats | None = None
+    """The point with the best mean under the last Gaussian process."""
+    place: int = 0
+    """In the cycle of moves."""
+    restarts: int = 0
+
+    learns_as_evaluated = True
+
+    @classmethod
+    def start(cls, context: Context, rng: Generator) -> "Surrogate":
+        return cls(Outcomes.empty(context.box.dimension), first_design(context, rng), np.empty(0, np.int64))
+
+    @property
+    def generation(self) -> int:
+        return max(len(self.design), 1)
+
+    @property
+    def quorum(self) -> int:
+        return 1
+
+    @property
+    def slow(self) -> bool:
+        return not self.results.failed.all()
+
+    def propose(self, count: int, pending: Trials, view: View, rng: Generator) -> tuple["Surrogate", Trials]:
+        trials, search = _trials(self.design[:count], Move.DESIGN), replace(self, design=self.design[count:])
+        if not (missing := count - len(trials)):
+            return search, trials
+        if not self.slow:
+            return search, trials.joined(_trials(latin_hypercube(missing, view.study.box, rng), Move.DESIGN))
+        with one_thread():
+            search, planned = _planned(search, missing, pending, view, rng)
+        return search, trials.joined(planned)
+
+    def absorb(self, trials: Trials, results: Outcomes, view: View, rng: Generator) -> "Surrogate":
+        search, moves = _recorded(self, results), _moves(trials)
+        for row in np.argsort([move is not Move.STEP for move in moves], kind="stable"):
+            search = judged(search, results.take(row[None]), moves[row], view.study)
+        return search
+
+    def finished(self, view: View) -> bool:
+        """It restarts its region instead."""
+        return False
+
+    def hear(self, results: Outcomes, view: View) -> "Surrogate":
+        """Results from elsewhere stand in for all but a few of the first points."""
+        search = replace(self, design=self.design[: max(TUNING.least_design, len(self.design) - len(results))])
+        if np.isin(results.ids, self.results.ids).any():  # a correction: any basin may now be the best
+            search = replace(search, region=None, former_centres=self.former_centres[:0])
+        return judged(_recorded(search, results), results.take(results.scores.argsort()[:1]), Move.WIDE, view.study)
+
+    def leader(self, view: View) -> Floats | None:
+        if view.study.problem.noisy or self.results.failed.all():
+            return self.likeliest_best
+        return np.asarray(self.results.points[self.results.scores.argmin()])
+
+    def report(self, view: View) -> Report:
+        return {"restarts": self.restarts, "radius": 0.0 if self.region is None else self.region.radius}
+
+
+def _recorded(search: Surrogate, new: Outcomes) -> Surrogate:
+    results, most = search.results.updated(new.take(new.ids != 0)), TUNING.most_kept
+    if len(results) > most:
+        best = np.argsort(results.scores, kind="stable")[: most // 4]
+        results = results.take(np.union1d(best, np.arange(len(results))[-most // 2 :]))
+    return replace(search, results=results)
+
+
+def judged(search: Surrogate, result: Outcomes, move: Move, context: Context) -> Surrogate:
+    """Let one result move or resize the region. A success, or a step that just missed, starts the cycle again."""
+    region, box, score = search.region, context.box, result.scores[0]
+    if region is None:
+        return search
+    if move is Move.STEP:
+        after = region.after_step(result, box, context.workers)
+    elif score < region.score and (move is not Move.WIDE or score <= search.results.scores.min()):
+        after = region.moved(result, box)
+    elif move is Move.PROBE and result.failed[0] and region.length(result, box) < region.radius:
+        after = region.after_failed_probe()
+    else:
+        return search
+    if after.centre is region.centre:
+        return replace(search, region=after, place=0 if after.miss < np.inf else search.place)
+    former = np.append(search.former_centres, region.centre.ids)[-TUNING.most_kept :]
+    return replace(search, region=after, former_centres=former, place=0)
+
+
+def with_region(search: Surrogate, context: Context) -> Surrogate:
+    """Keep the region while it is of use. The next is around the best result that has no better one near it.
+
+    No result serves twice, until the budget is too short for another descent: then it is the best of all again.
+    """
+    box, region, results = context.box, search.region, search.results
+    apart = TUNING.basin_gap * box.dimension**0.5
+    if region is not None:
+        better = results.points[results.scores < region.score]
+        gap = distances(region.centre.points, better, box).min(initial=np.inf)
+        trails = gap < apart / 2 or (len(better) and region.radius < TUNING.trailing_radius)
+        if not trails and not region.used_up(box):
+            return search
+        former = np.append(search.former_centres, region.centre.ids)
+        search = replace(search, region=None, former_centres=former, restarts=search.restarts + 1)
+    leaders = thinned(results.take(~results.failed), box).take(slice(TUNING.basin_candidates))
+    crowded = np.tril(distances(leaders.points, leaders.points, box) < apart, -1).any(axis=1)
+    has_time = context.budget - context.spent >= TUNING.descent * box.dimension
+    for row in np.flatnonzero(~crowded & ~(has_time & np.isin(leaders.ids, search.former_centres)))[:1]:
+        return replace(search, region=Region.around(leaders.take(row[None]), 0.5 if row else 1.0, box))
+    return search
+
+
+def cycle(search: Surrogate, context: Context) -> list[Move]:
+    """The moves that take turns."""
+    box = context.box
+    enough = min(TUNING.wide_results * box.dimension + 2, TUNING.wide_share * context.budget)
+    if search.region is None or len(search.results) < enough:
+        return [Move.WIDE]
+    moves = [Move.STEP, Move.PROBE, Move.WIDE]
+    return [*moves, Move.LEAP] if len(box.integers) else moves
+
+
+def _planned(search: Surrogate, count: int, pending: Trials, view: View, rng: Generator) -> tuple[Surrogate, Trials]:
+    from askt.algorithms.searches.bayesian import WideModel
+
+    context = view.study
+    if not context.problem.noisy and len(context.box.ordered):
+        search = with_region(search, context)
+    order = cycle(search, context)
+    moves = [order[(search.place + each) % len(order)] for each in range(count)]
+    search, trials = _local_moves(search, [move for move in moves if move is not Move.WIDE], pending, view, rng)
+    if missing := count - len(trials):
+        model = WideModel.fit(search.results, search.hyperparameters, search.likeliest_best, context)
+        awaited = np.vstack((pending.points, trials.points))
+        chosen = model.choose(missing, awaited, _clearance(search, context, rng), view.tried, rng)
+        trials = trials.joined(_trials(chosen, Move.WIDE))
+        search = replace(search, hyperparameters=model.hyperparameters, likeliest_best=model.leader)
+    return replace(search, place=search.place + count), trials
+
+
+def _clearance(search: Surrogate, context: Context, rng: Generator) -> float:
+    """Mostly small, but large once every known basin is used up."""
+    if search.region is None and search.restarts:
+        return rng.uniform(*TUNING.restart_clearance)
+    if context.problem.noisy:
+        return max(0.0, TUNING.noisy_clearance * rng.uniform(-1, 1))
+    return TUNING.clearance * rng.random() ** 2
+
+
+def _local_moves(
+    search: Surrogate, moves: list[Move], pending: Trials, view: View, rng: Generator
+) -> tuple[Surrogate, Trials]:
+    """A move that leads to no new point becomes a probe, and a probe that does not is left out."""
+    from askt.algorithms.searches.local_model import LocalModel
+
+    box, region, made = view.study.box, search.region, _trials(pending.points[:0], Move.STEP)
+    if region is None or not moves:
+        return search, made
+    model, origin = LocalModel.fit(search.results, region, view.study), region.point
+
+    def if_new(point: Floats, least_gap: float) -> Floats | None:
+        snapped = view.study.problem.snap(point[None])
+        if np.isnan(snapped).any() or view.tried.holds(snapped)[0]:
+            return None
+        others = model.region.offsets(pending.joined(made).points, box) - model.region.offsets(snapped, box)
+        return None if (np.linalg.norm(others, axis=1) <= least_gap * model.region.radius).any() else snapped
+
+    stepping = Move.STEP in _moves(pending)
+    for move in sorted(moves):
+        point, out = None, pending.joined(made)
+        if move is Move.STEP and not stepping:
+            stepping, point = True, if_new(model.optimum(region.radius), 0)
+            if not len(region.centre.equalities):
+                region = region.reshaped(model.curvature())
+            if point is None or np.linalg.norm(model.region.offsets(point, box)) < TUNING.least_step * region.radius:
+                point, region = None, region.without_step()
+            else:
+                origin = point[0]
+        elif move is not Move.PROBE and (leaps := _moves(out).count(Move.LEAP)) < len(TUNING.leap_radii):
+            radius = region.radius * TUNING.leap_radii[leaps]
+            if move is Move.LEAP:
+                radius = region.radius * 3.0 ** rng.choice([-1, 1]) * 2 ** rng.uniform(-1, 0.5)
+                radius = max(radius, rng.uniform(*TUNING.integer_leap) / box.width[box.integers].max())
+            move, point = Move.LEAP, if_new(model.optimum(radius, rng), TUNING.leap_gap)
+        if point is None:
+            known = np.vstack((search.results.points, out.points))
+            move, point = Move.PROBE, if_new(model.probe(origin, known, rng), 0)
+        if point is not None:
+            made = made.joined(_trials(point, move))
+    return replace(search, region=region), made

@@ -1,6 +1,0 @@
-"""Models of results, shared by the searches, by `best` under noise, and by whatever explains a run.
-
-`Interpolant` is quick, has nothing to tune and is exact on quadratics. `GaussianProcess` smooths noise, learns which
-variables matter, and knows its own error. Both cost the cube of their points, so give them a few hundred at most.
-These modules load SciPy: import them only where a model is about to be fitted.
-"""
