@@ -67,15 +67,30 @@ class Design(NamedTuple):
     variables: list[askt.Float | askt.Int]
     best_known: float
     tolerance: float
+    solution: tuple[float, ...]
 
 
 DESIGNS = [
     Design(
-        welded_beam, [askt.Float(0.1, 2), askt.Float(0.1, 10), askt.Float(0.1, 10), askt.Float(0.1, 2)], 1.724852, 1e-3
+        welded_beam,
+        [askt.Float(0.1, 2), askt.Float(0.1, 10), askt.Float(0.1, 10), askt.Float(0.1, 2)],
+        1.724852,
+        1e-3,
+        (0.20573, 3.47049, 9.03662, 0.20573),
     ),
-    Design(tension_spring, [askt.Float(0.05, 2), askt.Float(0.25, 1.3), askt.Float(2, 15)], 0.012665, 1e-2),
     Design(
-        pressure_vessel, [askt.Int(1, 99), askt.Int(1, 99), askt.Float(10, 200), askt.Float(10, 200)], 6059.714, 1e-2
+        tension_spring,
+        [askt.Float(0.05, 2), askt.Float(0.25, 1.3), askt.Float(2, 15)],
+        0.012665,
+        1e-2,
+        (0.051689, 0.356718, 11.28897),
+    ),
+    Design(
+        pressure_vessel,
+        [askt.Int(1, 99), askt.Int(1, 99), askt.Float(10, 200), askt.Float(10, 200)],
+        6059.714,
+        1e-2,
+        (13, 7, 42.0984, 176.6366),
     ),
 ]
 

@@ -11,11 +11,11 @@ from askt.algorithms.box import Box
 from askt.arrays import Bools, Floats, Ints
 
 STRAY_SHARE = 0.25
-"""Of the samples, that still try another label somewhere once the chances have settled."""
+"""Share of samples that keep exploring choices after their chances converge."""
 SLOWEST, FASTEST = 0.07, 0.3
 """The share of the way by which the chances move in a generation."""
 FRESH_SHARE = 0.1
-"""Of a mutant's labels, that are drawn at random and not handed down."""
+"""Share of a mutant's labels that are drawn at random and not handed down."""
 
 
 def counts(box: Box) -> Ints:

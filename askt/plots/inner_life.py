@@ -44,7 +44,9 @@ _READINGS = {
     "plain_mutation_chance": Reading("Chance of the plain mutation"),
     "neighbours": Reading("Neighbours of a particle"),
     "stage": Reading(
-        "Stage", kind="state", states={0: "model", 1: "scout", 2: "evolve", 3: "polish", 4: "hop", 5: "nudge"}
+        "Stage",
+        kind="state",
+        states={0: "model", 1: "scout", 2: "evolve", 3: "polish", 4: "hop", 5: "nudge", 6: "descend"},
     ),
     "radius": Reading("Radius of the local model", "As a share of the bounds.", "log"),
     "front": Reading("Size of the front", "Of the results that the search holds.", "count"),

@@ -23,11 +23,14 @@ class Instance(NamedTuple):
     optimum: float
     disturb: Callable[[float], float] | None = None
     """Adds the noise to a value."""
+    solution: Floats | None = None
+    """Where the optimum is."""
 
 
 def smooth(function: int, dimension: int, seed: int) -> Instance:
     problem = import_module("ioh").get_problem(function, instance=seed, dimension=dimension)
-    return Instance([askt.Float(-5, 5)] * dimension, lambda x: (problem(x.tolist()), NO_CONSTRAINTS), problem.optimum.y)
+    variables, best = [askt.Float(-5, 5)] * dimension, problem.optimum
+    return Instance([*variables], lambda x: (problem(x.tolist()), NO_CONSTRAINTS), best.y, solution=best.x)
 
 
 def with_choices(function: int, dimension: int, seed: int) -> Instance:
@@ -54,8 +57,9 @@ def constrained(function: int, dimension: int, seed: int) -> Instance:
     problem = suite.get_problem_by_function_dimension_instance(function, dimension, seed)
     with TemporaryDirectory() as folder, chdir(folder):  # COCO gives the optimum only as a file
         problem._best_parameter("print")
-        optimum = problem(np.loadtxt("._bbob_problem_best_parameter.txt"))
-    return Instance([askt.Float(-5, 5)] * dimension, lambda x: (problem(x), problem.constraint(x)), optimum)
+        best = np.loadtxt("._bbob_problem_best_parameter.txt")
+    variables = [askt.Float(-5, 5)] * dimension
+    return Instance([*variables], lambda x: (problem(x), problem.constraint(x)), problem(best), solution=best)
 
 
 def design(number: int, dimension: int, seed: int) -> Instance:
@@ -65,7 +69,7 @@ def design(number: int, dimension: int, seed: int) -> Instance:
         cost, constraints = chosen.evaluate(x[None])
         return float(cost[0]), np.minimum(np.concatenate(constraints), 1e30)
 
-    return Instance(list(chosen.variables), evaluate, chosen.best_known)
+    return Instance(list(chosen.variables), evaluate, chosen.best_known, solution=np.array(chosen.solution))
 
 
 def noisy(function: int, dimension: int, seed: int) -> Instance:

@@ -100,10 +100,12 @@ class Side:
     credit: float = 0.0
     """The evaluations by which it is under its share."""
 
-    @property
-    def waiting(self) -> int:
-        """The points that it has yet to hand out."""
-        return self.search.generation - len(self.queue.tickets)
+    def waiting(self, context: Context) -> int:
+        """The points that it has yet to hand out. It begins no generation that would pass its share of the budget."""
+        share, overdraft = schedule.TUNING.side_share, schedule.TUNING.side_overdraft
+        allowed = self.credit + share * (context.budget - context.spent) + overdraft
+        begun = len(self.queue.tickets)
+        return self.search.generation - begun if begun or self.search.generation <= allowed else 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,8 +132,8 @@ def start(plan: Plan, context: Context, rng: Generator) -> Portfolio:
 
 
 def generation(state: Portfolio, plan: Plan, context: Context) -> int:
-    if state.side is not None and state.side.waiting:
-        return state.side.waiting
+    if state.side is not None and (waiting := state.side.waiting(context)):
+        return waiting
     return max(plan.batch, state.course.turn.search.generation - len(state.queue.answered))
 
 
@@ -143,7 +145,10 @@ def propose(
     state: Portfolio, count: int, plan: Plan, context: Context, rng: Generator
 ) -> tuple[Portfolio, Floats, Ints]:
     view, side, tried = state.view(plan, context), state.side, state.tried
-    tickets, aside = np.arange(state.next_ticket, state.next_ticket + count), min(count, side.waiting if side else 0)
+    tickets, aside = (
+        np.arange(state.next_ticket, state.next_ticket + count),
+        min(count, side.waiting(context) if side else 0),
+    )
     search, queue = _filled(state.course.turn.search, state.queue, count - aside, view, rng)
     queue, points = queue.issued(tickets[aside:])
     if side is not None and aside:
@@ -177,7 +182,7 @@ def absorb(
     if (own := rows >= 0).any():
         side, state = _absorbed_by_side(side, rows[own], results.take(own), view, rng), _noted(state, results.take(own))
     if not own.all():
-        side = _heard_by_side(side, others := results.take(~own), view)
+        side = _heard_by_side(side, others := results.take(~own), view, rng)
         state = _absorbed_by_main(state, tickets[~own], others, plan, context, rng)
     side = replace(side, credit=side.credit + schedule.TUNING.side_share * len(tickets))
     if side.search.finished(view) and side.credit >= 0:
@@ -200,7 +205,7 @@ def _absorbed_by_main(
     view = state.view(plan, context, _best_with(state.course.best, results))
     stepped: MainSearch = search.absorb(trials, results, view, rng)
     course = state.course.stepped(stepped, view.best, improved=view.best is not state.course.best)
-    if isinstance(stepped, Surrogate) and schedule.models_are_done(plan, context):
+    if isinstance(stepped, Surrogate) and schedule.models_are_done(plan, context) and not stepped.is_local:
         return _handed_over(state, stepped, plan, context, rng)
     if ended := course if stepped.finished(view) else schedule.interrupted(course, context):
         return state.running(schedule.next_course(ended, plan, context, rng), Queue.empty(context.box.dimension))
@@ -211,7 +216,7 @@ def _handed_over(state: Portfolio, models: Surrogate, plan: Plan, context: Conte
     """Begin the schedule anew from the models' best point, with their results as if they came from elsewhere."""
     leader = models.leader(state.view(plan, context))
     begun = start(plan, context._replace(warm_start=None if leader is None else leader[None]), rng)
-    return _heard(state.running(begun.course, begun.queue), models.results, plan, context)
+    return _heard(state.running(begun.course, begun.queue), models.results, plan, context, rng)
 
 
 def _best_with(best: Population, results: Outcomes) -> Population:
@@ -241,24 +246,24 @@ def _absorbed_by_side(side: Side, rows: Ints, results: Outcomes, view: View, rng
     return Side(search, queue, side.credit - len(rows))
 
 
-def _heard_by_side(side: Side, results: Outcomes, view: View) -> Side:
-    search = side.search.hear(results, view)
+def _heard_by_side(side: Side, results: Outcomes, view: View, rng: Generator) -> Side:
+    search = side.search.hear(results, view, rng)
     return Side(search, Queue.empty(view.study.box.dimension) if search.finished(view) else side.queue, side.credit)
 
 
-def hear(state: Portfolio, results: Outcomes, plan: Plan, context: Context) -> Portfolio:
+def hear(state: Portfolio, results: Outcomes, plan: Plan, context: Context, rng: Generator) -> Portfolio:
     if plan.distinct:
         state = replace(state, tried=state.tried.including(results.points, context.box))
-    return _heard(state, results, plan, context)
+    return _heard(state, results, plan, context, rng)
 
 
-def _heard(state: Portfolio, results: Outcomes, plan: Plan, context: Context) -> Portfolio:
+def _heard(state: Portfolio, results: Outcomes, plan: Plan, context: Context, rng: Generator) -> Portfolio:
     """A result from elsewhere that beats the best so far draws the search to it, unless it may be luck."""
     state, course = _with_side(state, results, plan, context), state.course
     view = state.view(plan, context, None if context.problem.noisy else _best_with(course.best, results))
     if state.side is not None:
-        state = replace(state, side=_heard_by_side(state.side, results, view))
-    search: MainSearch = course.turn.search.hear(results, view)
+        state = replace(state, side=_heard_by_side(state.side, results, view, rng))
+    search: MainSearch = course.turn.search.hear(results, view, rng)
     if not view.improved:
         return state.running(course.with_search(search), state.queue)
     queue = state.queue.carried_over(course.turn.search, search)

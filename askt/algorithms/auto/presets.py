@@ -14,7 +14,7 @@ from askt.algorithms.cma import cma_es, quadratic
 from askt.algorithms.contract import Chooser, Context, Generational, SteadyState
 from askt.algorithms.options import AlgorithmOptions, option
 from askt.algorithms.outcomes import Outcomes
-from askt.algorithms.searches import surrogate
+from askt.algorithms.searches import surrogate, trust_region
 from askt.algorithms.searches.design import affordable
 from askt.arrays import Floats, Ints
 
@@ -22,13 +22,21 @@ Options = TypeVar("Options", bound=AlgorithmOptions)
 
 
 class Tuning(NamedTuple):
-    largest_modelled_dimension: int = 50
+    largest_quadratic_dimension: int = 50
+    """The cost of a quadratic model for CMA-ES grows as D to the sixth."""
+    most_features: int = 500
+    """No model is fitted to more ordered variables and levels of choices than this."""
     small_budget: int = 500
     small_budget_per_variable: int = 100
     """A budget beyond both of these means cheap evaluations. Models would take longer than those, and add little."""
+    small_ball_budget: int = 2_000
+    small_ball_budget_per_variable: int = 10
+    """The same two limits for so many variables that the trust region is a ball."""
     least_modelled: int = 50
     modelled_per_variable: int = 40
     """With `least_modelled`, the evaluations that models choose before they may hand over."""
+    least_quasi_newton: int = 1_000
+    """Evaluations per variable from which quasi-Newton steps make up for a CMA-ES that learns no correlations."""
     largest_archived_dimension: int = 2_000
     """With more variables, a search for a front keeps only `small_archive` results."""
     small_archive: int = 100
@@ -44,6 +52,12 @@ class RelayOptions(AlgorithmOptions):
 
 class HandoverOptions(RelayOptions):
     surrogate: int = option(0, ge=0, description="Evaluations that `surrogate` makes before the relay may take over.")
+    local_start: bool = option(
+        False, description="Let `surrogate` check and improve a warm start, even if it gets no evaluations otherwise."
+    )
+    quasi_newton: bool = option(
+        False, description="Before the relay, take quasi-Newton steps for as long as they gain."
+    )
 
 
 class SurrogateOptions(AlgorithmOptions):
@@ -52,7 +66,9 @@ class SurrogateOptions(AlgorithmOptions):
 
 def footprint(plan: Plan, context: Context) -> int:
     dimension = context.box.dimension
-    models = max(surrogate.TUNING.most_kept, 2 * dimension + 1) * dimension if plan.modelled else 0
+    models = (
+        max(surrogate.TUNING.most_kept, 2 * dimension + 1) * dimension if plan.modelled or plan.checks_guesses else 0
+    )
     if plan.modelled == inf:
         return models
     largest = cma_es.Options(population=2 * affordable(inf, context.box), diagonal=plan.diagonal, model=plan.quadratic)
@@ -78,7 +94,7 @@ def _never_waiting(summary: str, defaults: Options, plan: Callable[[Options], Pl
         ),
         absorb=absorb,
         report=lambda state, options, context: portfolio.report(state, plan(options), context),
-        hear=lambda state, results, options, context, rng: portfolio.hear(state, results, plan(options), context),
+        hear=lambda state, results, options, context, rng: portfolio.hear(state, results, plan(options), context, rng),
         slow=portfolio.slow,
         generation=lambda state, options, context: portfolio.generation(state, plan(options), context),
     )
@@ -97,7 +113,13 @@ ASYNC_RELAY = _never_waiting(
 HANDOVER = _never_waiting(
     "`surrogate` while results are few, then `async-relay`. It proposes no point twice, unless they are noisy.",
     HandoverOptions(),
-    lambda options: Plan(modelled=options.surrogate, diagonal=options.diagonal, quadratic=options.model),
+    lambda options: Plan(
+        modelled=options.surrogate,
+        checks_guesses=options.local_start,
+        quasi_newton=options.quasi_newton,
+        diagonal=options.diagonal,
+        quadratic=options.model,
+    ),
 )
 
 
@@ -133,13 +155,25 @@ def choose(options: AlgorithmOptions, context: Context) -> tuple[str, dict[str, 
     if context.problem.objectives > 1:
         return "pareto", {} if dimension <= TUNING.largest_archived_dimension else {"archive": TUNING.small_archive}
     diagonal = dimension > cma_es.LARGEST_FULL_DIMENSION
-    model = dimension <= TUNING.largest_modelled_dimension and budget > quadratic.samples_needed(dimension)
-    return "handover", {"diagonal": diagonal, "model": model, "surrogate": modelled_evaluations(dimension, budget)}
+    model = dimension <= TUNING.largest_quadratic_dimension and budget > quadratic.samples_needed(dimension)
+    return "handover", {
+        "diagonal": diagonal,
+        "model": model,
+        "surrogate": modelled_evaluations(context),
+        "local_start": dimension <= trust_region.TUNING.most_axes,
+        "quasi_newton": diagonal and budget >= TUNING.least_quasi_newton * dimension,
+    }
 
 
-def modelled_evaluations(dimension: int, budget: int) -> int:
-    small = max(TUNING.small_budget, TUNING.small_budget_per_variable * dimension)
-    if dimension > TUNING.largest_modelled_dimension or budget > small:
+def modelled_evaluations(context: Context) -> int:
+    """Those that models choose before they may hand over."""
+    box, dimension, budget = context.box, context.box.dimension, context.budget
+    if dimension > trust_region.TUNING.most_axes:
+        small = max(TUNING.small_ball_budget, TUNING.small_ball_budget_per_variable * dimension)
+        features = len(box.ordered) + box.width[list(box.unordered)].sum()
+        has_ball = trust_region.has_many_variables(box) and not context.problem.noisy
+        return small if has_ball and features <= TUNING.most_features and budget <= small else 0
+    if budget > max(TUNING.small_budget, TUNING.small_budget_per_variable * dimension):
         return 0
     return min(TUNING.least_modelled + TUNING.modelled_per_variable * dimension, TUNING.small_budget)
 

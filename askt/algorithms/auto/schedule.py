@@ -19,14 +19,16 @@ from askt.algorithms.cma.descent import Descent, fitted_gaussian, round_gaussian
 from askt.algorithms.cma.rates import default_population
 from askt.algorithms.contract import Context
 from askt.algorithms.population import Population
+from askt.algorithms.searches import quasi_newton
 from askt.algorithms.searches.cma import Cma, generations_to_converge
 from askt.algorithms.searches.design import affordable
 from askt.algorithms.searches.evolution import Evolution
 from askt.algorithms.searches.nudging import Nudging
-from askt.algorithms.searches.surrogate import Surrogate
+from askt.algorithms.searches.quasi_newton import QuasiNewton
+from askt.algorithms.searches.surrogate import Surrogate, starts_from_guess
 from askt.arrays import Floats
 
-MainSearch: TypeAlias = Surrogate | Cma | Evolution | Nudging
+MainSearch: TypeAlias = Surrogate | Cma | Evolution | Nudging | QuasiNewton
 
 
 class Tuning(NamedTuple):
@@ -64,7 +66,9 @@ class Tuning(NamedTuple):
     workers_per_sample: int = 4
     """A generation has at least one sample for this many workers, or most results would come too late to be of use."""
     side_share: float = 0.5
-    """Share of the evaluations that the side search may take."""
+    """Share of the evaluations so far above which the side search begins no run."""
+    side_overdraft: int = 100
+    """Evaluations in all by which it may pass that share of the budget, which is enough to finish a short run."""
 
 
 TUNING = Tuning()
@@ -75,11 +79,15 @@ class Plan(NamedTuple):
 
     modelled: float = 0
     """Evaluations that models choose before another search may take over."""
+    checks_guesses: bool = False
+    """Whether models check a warm start, and improve it if it is good, even if `modelled` is 0."""
     batch: int = 1
     """The fewest candidates in a generation."""
     diagonal: bool = False
     quadratic: bool = True
     """Whether CMA-ES fits quadratic models."""
+    quasi_newton: bool = False
+    """Whether quasi-Newton steps come before the first scout."""
     waits: bool = False
     """Whether it runs in whole generations, on scores alone."""
     distinct: bool = True
@@ -103,6 +111,8 @@ class Stage(IntEnum):
     """Short, narrow runs of CMA-ES, from random points or from the best, to find a valley that no trend leads to."""
     NUDGE = 5
     """Changes to one or two variables of the best point."""
+    DESCEND = 6
+    """Quasi-Newton steps within the groups of variables that interact."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -201,6 +211,12 @@ def _scout(course: Course, plan: Plan, context: Context, rng: Generator) -> Begu
     return _scout_from(context.box.sample(1, rng)[0], TUNING.wide_step, plan, context)
 
 
+def _first_scout(plan: Plan, context: Context) -> Begun:
+    """From the most promising point of a warm start, or else from the middle."""
+    wide = context.warm_start is None or 0 < context.progress < TUNING.early_share
+    return _scout_from(first_centre(context), TUNING.wide_step if wide else TUNING.narrow_step, plan, context)
+
+
 def _resume(course: Course, plan: Plan, context: Context, rng: Generator) -> Begun:
     assert course.resting is not None
     return Cma(course.resting), descent_allowance(context)
@@ -232,6 +248,10 @@ def _hop(course: Course, plan: Plan, context: Context, rng: Generator) -> Begun:
     return Cma.start(gaussian, size, among, context, model=plan.quadratic, hasty=True), round_length(context)
 
 
+def _steps_have_stalled(course: Course, context: Context) -> bool:
+    return course.turn.stage is Stage.DESCEND
+
+
 def _a_run_rests(course: Course, context: Context) -> bool:
     return course.resting is not None and not isinstance(course.turn.search, Cma)
 
@@ -260,6 +280,7 @@ class Row(NamedTuple):
 
 
 STAGES = (
+    Row(Stage.SCOUT, _steps_have_stalled, lambda course, plan, context, rng: _first_scout(plan, context)),
     Row(Stage.POLISH, _a_run_rests, _resume),
     Row(Stage.POLISH, _evolution_found_a_point, _polish),
     Row(Stage.EVOLVE, _a_scout_left_much, _evolve),
@@ -270,13 +291,15 @@ STAGES = (
 
 
 def first_course(plan: Plan, context: Context, rng: Generator) -> Course:
-    """Models if the plan has any, or else a scout, from the most promising point of a warm start."""
+    """Models or quasi-Newton steps if the plan has them, or else a scout."""
     nobody = Population.empty(context.box.dimension)
-    if plan.modelled and not models_are_done(plan, context):
+    guessed = plan.checks_guesses and starts_from_guess(context)
+    if guessed or (plan.modelled and not models_are_done(plan, context)):
         return Course(Turn(Stage.MODEL, Surrogate.start(context, rng), 0, context.budget), nobody)
-    wide = context.warm_start is None or 0 < context.progress < TUNING.early_share
-    step = TUNING.wide_step if wide else TUNING.narrow_step
-    search, allowance = _scout_from(first_centre(context), step, plan, context)
+    if plan.quasi_newton and quasi_newton.applies(context):
+        steps = QuasiNewton.start(first_centre(context), context.box, rng)
+        return Course(Turn(Stage.DESCEND, steps, context.spent, round_length(context)), nobody)
+    search, allowance = _first_scout(plan, context)
     return Course(Turn(Stage.SCOUT, search, context.spent, allowance), nobody)
 
 

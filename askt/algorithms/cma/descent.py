@@ -20,7 +20,7 @@ WIDEST = 1 / 3
 FINEST = 1e-13
 """A run has converged when every deviation is below this share of the start box."""
 LEAST_DISCRETE_DEVIATION = 0.2
-"""So that an integer keeps trying its neighbours."""
+"""The floor on an integer's deviation, so that it keeps trying its neighbours."""
 FLAT = 1e-13
 """Scores that differ by less than this share of their size count as equal."""
 GREATEST_AXIS_RATIO = 1e7
@@ -29,7 +29,7 @@ LOCAL_STEP = 1e-3
 RETREAT, ADVANCE = 0.5, 1.3
 """What a run's deviations are multiplied by when all its samples are equally bad, or equally good."""
 LONGEST_PAUSE = 4
-"""Between useless fits, in multiples of the samples that one needs."""
+"""The longest pause between useless fits, in multiples of the samples that one needs."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,8 @@ from askt.algorithms import pareto
 from askt.algorithms.box import Box
 from askt.algorithms.contract import Context
 from askt.algorithms.fronts.ranking import constraint_scales
-from askt.algorithms.models.encoding import Encoding, distances
+from askt.algorithms.models.encoding import Encoding
+from askt.algorithms.models.failures import nearest_failed
 from askt.algorithms.models.gaussian_process import Sample
 from askt.algorithms.models.interface import in_units
 from askt.algorithms.models.interpolant import Interpolant
@@ -114,9 +115,9 @@ class Forecast:
 
     def __call__(self, points: Floats) -> Outcomes:
         """A point is expected to fail if the nearest result did."""
-        scores, failed = np.zeros(len(points)), self.results.failed
-        if failed.any():
-            scores[failed[distances(points, self.results.points, self.box).argmin(axis=1)]] = np.inf
+        scores = np.zeros(len(points))
+        if self.results.failed.any():
+            scores[nearest_failed(points, self.results, self.box)] = np.inf
         ids, constraints = np.zeros(len(points), np.int64), self.constraints(points) + self.caution
         objectives = np.maximum(self.objectives(points), self.floors)
         return Outcomes(ids, points, scores, objectives, constraints, self.results.equalities)

@@ -17,10 +17,12 @@ from askt.arrays import Floats
 
 BOWL, SQUARES, CROSS = 1e6, 1e4, 1e3
 """The variances that are expected of the quadratic's terms, against the cubic's."""
+SQUARES_ALONE = 10.0
+"""That of the squares without cross terms. A larger one would make them stand in for those, and mislead."""
 
 
 class Interpolant(NamedTuple):
-    """A model of several outputs, each on its likeliest scale. The last axis of each coefficient is the output."""
+    """A model of several outputs, each on its likeliest scale."""
 
     encode: Callable[[Floats], Floats]
     """Turns points into features."""
@@ -33,6 +35,7 @@ class Interpolant(NamedTuple):
     constant: Floats
     linear: Floats
     quadratic: Floats
+    """A matrix for each output, or its diagonal if there are no cross terms."""
 
     @classmethod
     def fit(
@@ -42,6 +45,7 @@ class Interpolant(NamedTuple):
         scaled: Scaled,
         axes: Floats | None = None,
         smoothing: float = 1e-11,
+        cross_terms: bool = True,
     ) -> "Interpolant":
         """It is most precise near the first row. If the features are rotated, `features @ axes` undoes that."""
         features = encode(points)
@@ -55,9 +59,11 @@ class Interpolant(NamedTuple):
         )
         radii = (sites**2).sum(axis=1)
         trend = np.column_stack((np.ones(count), sites, radii, (sites @ axes) ** 2))
-        freedom = np.concatenate((np.full(width + 1, 1e9), [BOWL], np.full(axes.shape[1], SQUARES)))
+        freedom = np.concatenate(
+            (np.full(width + 1, 1e9), [BOWL], np.full(axes.shape[1], SQUARES if cross_terms else SQUARES_ALONE))
+        )
         gaps = cdist(sites, sites)
-        kernel = gaps * gaps * gaps + CROSS * (sites @ sites.T) ** 2
+        kernel = gaps * gaps * gaps + (CROSS * (sites @ sites.T) ** 2 if cross_terms else 0)
         kernel.flat[:: count + 1] += smoothing * (radii + 1e-8)
         system = np.block([[kernel, trend], [trend.T, np.diag(-1 / freedom)]])
         values = scaled.values - scaled.values[0]
@@ -66,15 +72,18 @@ class Interpolant(NamedTuple):
             solution = np.zeros_like(solution)
         columns = scaled.likeliest(np.abs((values * solution[:count]).sum(axis=0)))
         weights, (constant,), linear, (bowl,), squares = np.split(solution[:, columns], np.cumsum([count, 1, width, 1]))
-        quadratic = CROSS * (sites.T * weights.T[:, None]) @ sites + (axes * squares.T[:, None]) @ axes.T
-        quadratic += bowl[:, None, None] * np.eye(width)
+        if cross_terms:
+            quadratic = CROSS * (sites.T * weights.T[:, None]) @ sites + (axes * squares.T[:, None]) @ axes.T
+            quadratic += bowl[:, None, None] * np.eye(width)
+        else:
+            quadratic = squares.T * axes.diagonal() ** 2 + bowl[:, None]
         constant = constant + scaled.values[0, columns]
         return cls(encode, scaled.values[:, columns], features[0], unit, sites, weights, constant, linear, quadratic)
 
     def predict(self, points: Floats) -> Prediction:
         at = (self.encode(points) - self.origin) / self.unit
         gaps = cdist(at, self.sites)
-        curved = ((at @ self.quadratic) * at).sum(axis=2).T
+        curved = ((at @ self.quadratic) * at).sum(axis=2).T if self.quadratic.ndim == 3 else at**2 @ self.quadratic.T
         means = self.constant + at @ self.linear + curved + (gaps * gaps * gaps) @ self.weights
         return Prediction(means, np.zeros_like(means))
 
@@ -83,7 +92,8 @@ class Interpolant(NamedTuple):
         at = (feature - self.origin) / self.unit
         offsets = at - self.sites
         squares = np.einsum("ij,ij->i", offsets, offsets)
-        pulls, bent = self.weights.T * np.sqrt(squares), self.quadratic @ at
+        pulls = self.weights.T * np.sqrt(squares)
+        bent = self.quadratic @ at if self.quadratic.ndim == 3 else self.quadratic * at
         slopes = self.linear.T + bent
         return self.constant + slopes @ at + pulls @ squares, (slopes + bent + 3 * pulls @ offsets) / self.unit
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from askt.algorithms.cma import noise
+from askt.algorithms.box import Box
 from askt.algorithms.cma.descent import Descent
 from askt.algorithms.cma.gaussian import Gaussian
 from askt.algorithms.contract import Context, Report
@@ -28,6 +28,13 @@ class Tuning(NamedTuple):
     """The ceiling on the step size starts at this multiple of `last_step`."""
     farthest_late_sample: float = 3.0
     """A late result is dropped if it lies this many deviations farther out than a typical sample."""
+    signal_to_noise: float = 1.5
+    """Under noise, a generation's scores should be spread this many times as widely as noise alone spreads them."""
+    noisy_widening: float = 1.05
+    noisy_narrowing: float = 0.85
+    """With `noisy_widening`, the limits of a generation's change of step size, so that luck cannot collapse a run."""
+    noise_memory: float = 0.75
+    """Share of the measured noise that is kept when a new pair of results comes."""
     stiffness: float = 1.0
     """In the Lagrangian, a constraint that is off by its own spread costs half this many spreads of the objective."""
     multiplier_rate: float = 0.3
@@ -83,6 +90,27 @@ def widest_step(size: int, turn: Context) -> float:
     return float(TUNING.last_step * TUNING.narrowing ** (1 - min(1.0, overdue)))
 
 
+def absorb_noisy(descent: Descent, scores: Floats, widest: float, box: Box) -> Descent:
+    """Like `Descent.absorb` and then `narrowed`, but a run whose scores are lost in the noise widens instead.
+
+    Left alone, it would narrow until its ranking is all luck, and then drift. So each generation tries its mean twice,
+    which measures the noise and also leaves results at the point most likely to be the best.
+    """
+    points, noise, worked = descent.points, descent.noise or 0.0, scores < np.inf
+    twins = np.flatnonzero((points[1:] == points[:-1]).all(axis=1) & worked[1:] & worked[:-1])
+    if len(twins):
+        noise += (1 - TUNING.noise_memory) * (float(np.abs(scores[twins + 1] - scores[twins]).mean()) - noise)
+    samples = np.flatnonzero(descent.normals.any(axis=1))
+    if len(samples) < 4 or not worked[samples].any():
+        samples = np.arange(len(scores))
+    following = replace(descent, points=points[samples], normals=descent.normals[samples], noise=noise)
+    following = following.absorb(scores[samples], box)
+    differences = np.abs(np.diff(scores[worked]))
+    if len(differences) and differences.mean() < TUNING.signal_to_noise * noise:
+        return following.resized(TUNING.noisy_widening * descent.step_size(box), box)
+    return following.narrowed(max(widest, TUNING.noisy_narrowing * descent.step_size(box)), box)
+
+
 @dataclass(frozen=True, slots=True)
 class Cma(Search):
     """A trial's note is the normal vector behind its point."""
@@ -120,7 +148,7 @@ class Cma(Search):
         if descent.noise is None:
             descent = descent.absorb(merits, box).narrowed(widest, box)
         else:
-            descent = noise.absorb(descent, merits, widest, box)
+            descent = absorb_noisy(descent, merits, widest, box)
         if len(descent.records) == 1 and merits.min() == merits.max() and not descent.anchored:
             descent = descent.anew(box.sample(1, rng)[0], box)  # it began on a plateau, or where nothing works
         return Cma(descent, self.hasty, lagrangian)
@@ -144,7 +172,7 @@ class Cma(Search):
             return True
         return self.hasty and descent.retraces(view.best, box)
 
-    def hear(self, results: Outcomes, view: View) -> "Cma":
+    def hear(self, results: Outcomes, view: View, rng: Generator) -> "Cma":
         """A result that beats an earlier best becomes the centre."""
         if not view.improved or view.record == np.inf:
             return self

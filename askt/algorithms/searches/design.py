@@ -8,6 +8,7 @@ from numpy.random import Generator
 from askt.algorithms.box import Box
 from askt.algorithms.cma.cma_es import LARGEST_GENERATION
 from askt.algorithms.contract import Context
+from askt.algorithms.searches.trust_region import first_radius, has_many_variables
 from askt.arrays import Floats
 
 
@@ -18,6 +19,8 @@ class Tuning(NamedTuple):
     """A design shrinks toward one point a variable to stay within one of this many parts of the budget."""
     fewest_parts: int = 4
     """A design never takes more than one of this many parts of the budget."""
+    ball_points_per_variable: float = 0.1
+    """With many variables, nearly all of the box is far worse than its middle, so a few points near that will do."""
     least_population: int = 100
     population_per_variable: int = 50
     """With `least_population`, the size beyond which a population is of no use."""
@@ -43,11 +46,25 @@ def design_size(context: Context) -> int:
 
 
 def first_design(context: Context, rng: Generator) -> Floats:
-    """A Latin hypercube that begins with the middle of the start box."""
+    """The middle of the start box, and a Latin hypercube or, with many variables, points around the middle."""
     box = context.box
-    design = latin_hypercube(design_size(context), box, rng)
+    near_middle = has_many_variables(box) and not context.problem.noisy
+    design = latin_hypercube(1 if near_middle else design_size(context), box, rng)
     design[0, box.ordered] = (box.start_lower / 2 + box.start_upper / 2)[box.ordered]
-    return design
+    return np.vstack((design, design_around(design[0], first_radius(box), 0, box, rng))) if near_middle else design
+
+
+def design_around(point: Floats, distance: float, known: int, box: Box, rng: Generator) -> Floats:
+    """Points along directions at right angles, less the `known` that stand in for some."""
+    count = len(box.ordered)
+    count = max(0, (round(TUNING.ball_points_per_variable * count) if has_many_variables(box) else count) - known)
+    steps = np.zeros((count, box.dimension))
+    steps[:, box.ordered] = np.linalg.qr(rng.standard_normal((len(box.ordered), count)))[0].T
+    return mirrored_inside(point + distance * steps * box.width, box)
+
+
+def mirrored_inside(points: Floats, box: Box) -> Floats:
+    return box.clip(2 * box.clip(points) - points)
 
 
 def affordable(size: float, box: Box) -> int:

@@ -86,7 +86,7 @@ class Evolution(Search):
             return True
         return float((np.ptp(top.x, axis=0) / reach(view.study.box)).max()) < TUNING.collapsed_points
 
-    def hear(self, results: Outcomes, view: View) -> "Evolution":
+    def hear(self, results: Outcomes, view: View, rng: Generator) -> "Evolution":
         """A new best joins the leading members."""
         if not (view.improved and (top := self.state.top)):
             return self

@@ -98,7 +98,7 @@ class Search(ABC):
     @abstractmethod
     def report(self, view: View) -> Report: ...
 
-    def hear(self, results: Outcomes, view: View) -> Self:
+    def hear(self, results: Outcomes, view: View, rng: Generator) -> Self:
         """Learn from results that it did not draw."""
         return self
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.optimize import minimize
 
+from askt.algorithms.box import Box
 from askt.algorithms.cma.quadratic import coefficient_count
 from askt.algorithms.contract import Context
 from askt.algorithms.models.encoding import Encoding
@@ -14,8 +15,9 @@ from askt.algorithms.models.interpolant import Interpolant
 from askt.algorithms.models.scales import Scaled
 from askt.algorithms.outcomes import Outcomes
 from askt.algorithms.searches import trust_region
+from askt.algorithms.searches.design import mirrored_inside
 from askt.algorithms.searches.trust_region import Region
-from askt.arrays import Floats, Ints
+from askt.arrays import Bools, Floats, Ints
 
 
 class Tuning(NamedTuple):
@@ -38,15 +40,53 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+class Interpolants(NamedTuple):
+    """The models of a region."""
+
+    outputs: Interpolant
+    """The objective, and then the constraints."""
+    failure: Interpolant | None
+    """Positive where evaluations fail, if any nearby did. Steps need its slopes, which a vote of neighbours lacks."""
+
+    @classmethod
+    def fit(cls, encode: Callable[[Floats], Floats], by_distance: Outcomes, count: int, **shape: Any) -> "Interpolants":
+        """To the first `count` results. `shape` is for `Interpolant.fit`."""
+        worked, nearest = by_distance.take(np.flatnonzero(~by_distance.failed)[:count]), by_distance.take(slice(count))
+        scaled = Scaled.objective(worked.objectives[:, 0])
+        if len(worked.equalities):
+            scaled = scaled.beside(Scaled.constraints(worked.constraints))
+        outputs, failure = Interpolant.fit(encode, worked.points, scaled, **shape), None
+        if nearest.failed.any():
+            signs = Scaled.plain(np.where(nearest.failed[:, None], 0.5, -0.5))
+            failure = Interpolant.fit(encode, nearest.points, signs, smoothing=TUNING.failure_smoothing)
+        return cls(outputs, failure)
+
+    def with_slopes(self, feature: Floats, equalities: Bools) -> tuple[Floats, Floats]:
+        """The objective, and then what must not be above 0: each constraint, each equality negated, and failure."""
+        values, slopes = self.outputs.with_slopes(feature)
+        if len(twice := 1 + np.flatnonzero(equalities)):
+            values, slopes = np.append(values, -values[twice]), np.vstack((slopes, -slopes[twice]))
+        if self.failure is not None:
+            chance, slope = self.failure.with_slopes(feature)
+            values, slopes = np.append(values, chance), np.vstack((slopes, slope))
+        return values, slopes
+
+    def better_side(self, origin: Floats, step: Floats, box: Box) -> Floats:
+        """The step or its opposite, mirrored into the box: by the constraints, and then by the objective."""
+        pair = mirrored_inside(origin + np.outer([1, -1], step), box)
+        predicted = self.outputs.predict(pair).means
+        excess = np.maximum(predicted[:, 1:], 0).sum(axis=1)
+        if self.failure is not None:
+            excess += np.maximum(self.failure.predict(pair).means[:, 0], 0)
+        return np.asarray(pair[np.lexsort((predicted[:, 0], excess))[0]])
+
+
 class LocalModel(NamedTuple):
     region: Region
     context: Context
     turning: Floats
     """Turns the encoding's features to lie along the region's axes."""
-    outputs: Interpolant
-    """The objective, and then the constraints."""
-    failure: Interpolant | None
-    """Positive where evaluations fail, if any nearby did. Steps need its slopes, which a vote of neighbours lacks."""
+    models: Interpolants
 
     @classmethod
     def fit(cls, results: Outcomes, region: Region, context: Context) -> "LocalModel":
@@ -61,21 +101,17 @@ class LocalModel(NamedTuple):
         order = np.argsort((encode(results.points) ** 2).sum(axis=1), kind="stable")
         spare = TUNING.spare_results + TUNING.results_per_choice * len(context.box.unordered)
         wanted = min(coefficient_count(count) + spare, TUNING.most_modelled)
-        failed = results.failed
-        rows, nearest = order[~failed[order]][:wanted], order[:wanted]
-        scaled = Scaled.objective(results.objectives[rows, 0])
-        if len(results.equalities):
-            scaled = scaled.beside(Scaled.constraints(results.constraints[rows]))
         unturning = np.eye(len(turning), count) @ region.axes
-        outputs, failure = Interpolant.fit(encode, results.points[rows], scaled, unturning), None
-        if failed[nearest].any():
-            signs = Scaled.plain(np.where(failed[nearest, None], 0.5, -0.5))
-            failure = Interpolant.fit(encode, results.points[nearest], signs, smoothing=TUNING.failure_smoothing)
-        return cls(region, context, turning, outputs, failure)
+        return cls(region, context, turning, Interpolants.fit(encode, results.take(order), wanted, axes=unturning))
 
-    def curvature(self) -> Floats:
-        count = len(self.region.axes)
-        return self.outputs.curvature()[:count, :count]
+    def reshaped(self, region: Region) -> Region:
+        """Toward the shape of the objective's valley, unless constraints decide where steps go."""
+        count = len(region.axes)
+        return (
+            region
+            if len(region.centre.equalities)
+            else region.reshaped(self.models.outputs.curvature()[:count, :count])
+        )
 
     def optimum(self, radius: float, rng: Generator | None = None) -> Floats:
         """The best point within a radius. Integers are rounded, at random with `rng`, and the rest fitted again."""
@@ -99,32 +135,19 @@ class LocalModel(NamedTuple):
         direction = np.linalg.solve(coverage, rng.standard_normal(len(coverage)))
         step = np.zeros(box.dimension)
         step[box.ordered] = length * direction / np.linalg.norm(direction) @ region.axes * box.width[box.ordered]
-        pair = origin + np.outer([1, -1], step)
-        pair = box.clip(2 * box.clip(pair) - pair)
-        predicted = self.outputs.predict(pair).means
-        excess = np.maximum(predicted[:, 1:], 0).sum(axis=1)
-        if self.failure is not None:
-            excess += np.maximum(self.failure.predict(pair).means[:, 0], 0)
-        return np.asarray(pair[np.lexsort((predicted[:, 0], excess))[0]])
+        return self.models.better_side(origin, step, box)
 
     def _descend(self, start: Floats, free: Ints, radius: float) -> Floats:
         """Minimize over some of the variables, by steps that are measured in radii along the region's axes."""
         box, equalities = self.context.box, self.region.centre.equalities
         turning = self.turning[np.searchsorted(box.ordered, free)]
         basis = radius * np.linalg.inv(np.linalg.qr(turning.T, mode="r")).T
-        origin, to_features = self.outputs.encode(start[None])[0], basis @ turning
+        origin, to_features = self.models.outputs.encode(start[None])[0], basis @ turning
         moves = np.zeros((len(free), box.dimension))
         moves[:, free] = basis * box.width[free]
-        twice = 1 + np.flatnonzero(equalities)
 
         def models(step: Floats) -> tuple[Floats, Floats]:
-            feature = origin + step @ to_features
-            values, slopes = self.outputs.with_slopes(feature)
-            if len(twice):
-                values, slopes = np.append(values, -values[twice]), np.vstack((slopes, -slopes[twice]))
-            if self.failure is not None:
-                chance, slope = self.failure.with_slopes(feature)
-                values, slopes = np.append(values, chance), np.vstack((slopes, slope))
+            values, slopes = self.models.with_slopes(origin + step @ to_features, equalities)
             slopes = slopes @ to_features.T
             if self.context.problem.known is not None:
                 known = self.context.problem.known(start + (step + 1e-5 * np.eye(len(step) + 1, len(step), -1)) @ moves)

@@ -161,7 +161,7 @@ class Sqp(Search):
     def finished(self, view: View) -> bool:
         return self.run is None
 
-    def hear(self, results: Outcomes, view: View) -> "Sqp":
+    def hear(self, results: Outcomes, view: View, rng: Generator) -> "Sqp":
         return self._watching(results, own=False)
 
     def report(self, view: View) -> Report:

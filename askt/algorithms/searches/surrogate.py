@@ -6,6 +6,7 @@ docs/small-budgets.md has the method.
 
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,9 @@ from askt.algorithms.models.encoding import distances, thinned
 from askt.algorithms.models.interface import Hyperparameters
 from askt.algorithms.models.threads import one_thread
 from askt.algorithms.outcomes import Outcomes
-from askt.algorithms.searches.design import first_design, latin_hypercube
+from askt.algorithms.searches.design import design_around, first_design, latin_hypercube
 from askt.algorithms.searches.interface import Search, Trials, View
-from askt.algorithms.searches.trust_region import Region
+from askt.algorithms.searches.trust_region import Region, first_radius
 from askt.arrays import Floats, Ints
 
 
@@ -31,6 +32,20 @@ class Tuning(NamedTuple):
     """Results per variable before local moves begin."""
     wide_share: float = 0.25
     """Share of the budget after which local moves begin in any case."""
+    ball_generation: float = 0.05
+    """Points per variable from each fit of a ball's models: a step, and then probes."""
+    checks: int = 4
+    """First points that a guess must not be beaten by, to be trusted."""
+    guess_distance: float = 0.5
+    """Of the first points around a trusted guess, in radii."""
+    local_results: int = 40
+    """The most evaluations per variable for which the search stays with a trusted guess."""
+    local_share: float = 0.7
+    """The most of the budget for which it does."""
+    settled_radius: float = 1e-4
+    """It widens sooner if the region has shrunk to this radius."""
+    straying: float = 3.0
+    """Or if its centre is this many first radii from the guess, which was then near no optimum."""
     basin_gap: float = 0.15
     """Results this far apart in each variable, as a share of the box, may lie in different basins."""
     basin_candidates: int = 150
@@ -94,16 +109,31 @@ class Surrogate(Search):
     place: int = 0
     """In the cycle of moves."""
     restarts: int = 0
+    reserve: Floats | None = None
+    """After a warm start, the rest of the design. It is held back while the guess is checked and improved."""
+    guess: Outcomes | None = None
+    """For that time, the best result from elsewhere."""
+    local_until: int = 0
+    """The evaluation count up to which it keeps to the region around a trusted guess. Else 0."""
 
     learns_as_evaluated = True
 
     @classmethod
     def start(cls, context: Context, rng: Generator) -> "Surrogate":
-        return cls(Outcomes.empty(context.box.dimension), first_design(context, rng), np.empty(0, np.int64))
+        search = cls(Outcomes.empty(context.box.dimension), first_design(context, rng), np.empty(0, np.int64))
+        if not starts_from_guess(context):
+            return search
+        return replace(search, design=search.design[: TUNING.checks], reserve=search.design[TUNING.checks :])
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it is still checking or improving a guess."""
+        return self.reserve is not None
 
     @property
     def generation(self) -> int:
-        return max(len(self.design), 1)
+        ball = self.region is not None and self.region.is_ball
+        return max(len(self.design), ball_generation(self.design.shape[1]) if ball else 1)
 
     @property
     def quorum(self) -> int:
@@ -114,8 +144,11 @@ class Surrogate(Search):
         return not self.results.failed.all()
 
     def propose(self, count: int, pending: Trials, view: View, rng: Generator) -> tuple["Surrogate", Trials]:
-        trials, search = _trials(self.design[:count], Move.DESIGN), replace(self, design=self.design[count:])
-        if not (missing := count - len(trials)):
+        search = self
+        if self.reserve is not None and not len(self.design):
+            search = after_warm_start(self, self.reserve, count, view.study, rng)
+        trials, search = _trials(search.design[:count], Move.DESIGN), replace(search, design=search.design[count:])
+        if not (missing := count - len(trials)) or (search.is_local and not search.local_until):
             return search, trials
         if not self.slow:
             return search, trials.joined(_trials(latin_hypercube(missing, view.study.box, rng), Move.DESIGN))
@@ -133,9 +166,13 @@ class Surrogate(Search):
         """It restarts its region instead."""
         return False
 
-    def hear(self, results: Outcomes, view: View) -> "Surrogate":
+    def hear(self, results: Outcomes, view: View, rng: Generator) -> "Surrogate":
         """Results from elsewhere stand in for all but a few of the first points."""
         search = replace(self, design=self.design[: max(TUNING.least_design, len(self.design) - len(results))])
+        if self.reserve is not None:
+            heard = results if self.guess is None else self.guess.updated(results)
+            reserve = self.reserve[: max(0, len(self.reserve) - np.count_nonzero(results.ids < 0))]
+            search = replace(search, reserve=reserve, guess=heard.take(heard.scores.argsort(kind="stable")[:1]))
         if np.isin(results.ids, self.results.ids).any():  # a correction: any basin may now be the best
             search = replace(search, region=None, former_centres=self.former_centres[:0])
         return judged(_recorded(search, results), results.take(results.scores.argsort()[:1]), Move.WIDE, view.study)
@@ -147,6 +184,52 @@ class Surrogate(Search):
 
     def report(self, view: View) -> Report:
         return {"restarts": self.restarts, "radius": 0.0 if self.region is None else self.region.radius}
+
+
+def has_regions(context: Context) -> bool:
+    return not context.problem.noisy and len(context.box.ordered) > 0
+
+
+def starts_from_guess(context: Context) -> bool:
+    """A start in mid-run is none: the results so far have checked its best point."""
+    return context.warm_start is not None and not context.spent and has_regions(context)
+
+
+def is_trusted(guess: Outcomes, results: Outcomes) -> bool:
+    """Whether it worked, and no result is better without being farther from meeting the constraints.
+
+    A good guess often just breaks a constraint that binds at the optimum, so its score would not do.
+    """
+    if guess.failed[0]:
+        return False
+    better = results.objectives[:, 0] < guess.objectives[0, 0]
+    return not (better & (results.feasible | (results.scores <= guess.scores[0]))).any()
+
+
+def after_warm_start(search: Surrogate, reserve: Floats, count: int, context: Context, rng: Generator) -> Surrogate:
+    """Search around a guess while it can be trusted. The design follows, and fills any wait for the guess's result."""
+    box, guess, radius = context.box, search.guess, first_radius(context.box, guessed=True)
+    widened = replace(search, design=reserve, reserve=None, guess=None)
+    if guess is None:
+        return replace(search, design=reserve[:count], reserve=reserve[count:]) if len(reserve) else widened
+    if search.local_until:
+        return search if stays_local(search, guess, context) else widened
+    near = int(np.count_nonzero(distances(guess.points, search.results.points, box) < 2 * radius)) - 1
+    sampled = not near and len(search.results) > 2 * TUNING.checks  # the best of a sample of the box beats any check
+    if sampled or not is_trusted(guess, search.results):
+        return widened
+    design = design_around(guess.points[0], TUNING.guess_distance * radius, near, box, rng)
+    length = min(TUNING.local_results * box.dimension, TUNING.local_share * (context.budget - context.spent))
+    region = Region.around(guess, radius, box)
+    return replace(search, design=design, region=region, local_until=context.spent + ceil(length))
+
+
+def stays_local(search: Surrogate, guess: Outcomes, context: Context) -> bool:
+    region, box = search.region, context.box
+    if region is None or search.restarts or context.spent >= search.local_until:
+        return False
+    strayed = distances(guess.points, region.centre.points, box).item()
+    return region.radius > TUNING.settled_radius and strayed < TUNING.straying * first_radius(box, guessed=True)
 
 
 def _recorded(search: Surrogate, new: Outcomes) -> Surrogate:
@@ -195,15 +278,24 @@ def with_region(search: Surrogate, context: Context) -> Surrogate:
     crowded = np.tril(distances(leaders.points, leaders.points, box) < apart, -1).any(axis=1)
     has_time = context.budget - context.spent >= TUNING.descent * box.dimension
     for row in np.flatnonzero(~crowded & ~(has_time & np.isin(leaders.ids, search.former_centres)))[:1]:
-        return replace(search, region=Region.around(leaders.take(row[None]), 0.5 if row else 1.0, box))
+        radius = first_radius(box) / (2 if row else 1)
+        return replace(search, region=Region.around(leaders.take(row[None]), radius, box))
     return search
+
+
+def ball_generation(dimension: int) -> int:
+    return max(2, round(TUNING.ball_generation * dimension))
 
 
 def cycle(search: Surrogate, context: Context) -> list[Move]:
     """The moves that take turns."""
     box = context.box
+    if search.region is not None and search.region.is_ball:
+        return [Move.STEP, *[Move.PROBE] * (ball_generation(box.dimension) - 1), *[Move.WIDE] * bool(box.unordered)]
+    if search.is_local and not box.unordered:
+        return [Move.STEP, Move.PROBE]
     enough = min(TUNING.wide_results * box.dimension + 2, TUNING.wide_share * context.budget)
-    if search.region is None or len(search.results) < enough:
+    if search.region is None or (len(search.results) < enough and not search.is_local):
         return [Move.WIDE]
     moves = [Move.STEP, Move.PROBE, Move.WIDE]
     return [*moves, Move.LEAP] if len(box.integers) else moves
@@ -213,7 +305,7 @@ def _planned(search: Surrogate, count: int, pending: Trials, view: View, rng: Ge
     from askt.algorithms.searches.bayesian import WideModel
 
     context = view.study
-    if not context.problem.noisy and len(context.box.ordered):
+    if has_regions(context):
         search = with_region(search, context)
     order = cycle(search, context)
     moves = [order[(search.place + each) % len(order)] for each in range(count)]
@@ -224,7 +316,8 @@ def _planned(search: Surrogate, count: int, pending: Trials, view: View, rng: Ge
         chosen = model.choose(missing, awaited, _clearance(search, context, rng), view.tried, rng)
         trials = trials.joined(_trials(chosen, Move.WIDE))
         search = replace(search, hyperparameters=model.hyperparameters, likeliest_best=model.leader)
-    return replace(search, place=search.place + count), trials
+    region = search.region.aged(count, context.box) if search.region and search.region.is_ball else search.region
+    return replace(search, region=region, place=search.place + count), trials
 
 
 def _clearance(search: Surrogate, context: Context, rng: Generator) -> float:
@@ -240,12 +333,13 @@ def _local_moves(
     search: Surrogate, moves: list[Move], pending: Trials, view: View, rng: Generator
 ) -> tuple[Surrogate, Trials]:
     """A move that leads to no new point becomes a probe, and a probe that does not is left out."""
+    from askt.algorithms.searches.ball_model import BallModel
     from askt.algorithms.searches.local_model import LocalModel
 
     box, region, made = view.study.box, search.region, _trials(pending.points[:0], Move.STEP)
     if region is None or not moves:
         return search, made
-    model, origin = LocalModel.fit(search.results, region, view.study), region.point
+    model, origin = (BallModel if region.is_ball else LocalModel).fit(search.results, region, view.study), region.point
 
     def if_new(point: Floats, least_gap: float) -> Floats | None:
         snapped = view.study.problem.snap(point[None])
@@ -259,8 +353,7 @@ def _local_moves(
         point, out = None, pending.joined(made)
         if move is Move.STEP and not stepping:
             stepping, point = True, if_new(model.optimum(region.radius), 0)
-            if not len(region.centre.equalities):
-                region = region.reshaped(model.curvature())
+            region = model.reshaped(region)
             if point is None or np.linalg.norm(model.region.offsets(point, box)) < TUNING.least_step * region.radius:
                 point, region = None, region.without_step()
             else:

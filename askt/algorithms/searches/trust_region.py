@@ -14,6 +14,18 @@ class Tuning(NamedTuple):
     """Radii are shares of the box."""
 
     first_radius: float = 0.2
+    guess_radius: float = 0.03
+    """The first radius around a guess that proves good. Times the square root of the dimension."""
+    most_axes: int = 50
+    """In more variables than this, a region is a ball."""
+    first_ball_radius: float = 0.06
+    """Times the square root of the dimension."""
+    first_spread: float = 1.6
+    """A ball's first spread, in radii."""
+    spread_decay: float = 0.3
+    """The logarithm of the spread falls by this much over D evaluations."""
+    least_ball_radius: float = 0.1
+    """In spreads."""
     least_radius: float = 1e-7
     largest_radius: float = 0.3
     """Times the square root of the dimension."""
@@ -33,6 +45,8 @@ class Tuning(NamedTuple):
     many_workers: int = 4
     """With this many workers the budget allows few steps one after another, so the radius must settle in fewer."""
     shrinking_with_many_workers: float = 0.4
+    ball_shrinking: float = 0.7
+    """A ball's step follows a whole generation of probes, so its shrinking need not wait for the model."""
     shrinking_after_failed_probe: float = 0.8
     shrinking_without_step: float = 10.0
     """The divisor of the radius when the models' optimum is no new point."""
@@ -53,14 +67,29 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+def has_many_variables(box: Box) -> bool:
+    return len(box.ordered) > TUNING.most_axes
+
+
+def first_radius(box: Box, *, guessed: bool = False) -> float:
+    start_share, root = float(((box.start_upper - box.start_lower) / box.width).max()), len(box.ordered) ** 0.5
+    if guessed:
+        return float(start_share * TUNING.guess_radius * root)
+    return start_share * (TUNING.first_ball_radius * root if has_many_variables(box) else TUNING.first_radius)
+
+
 def radius_after_success(radius: float, length: float) -> float:
     """`length` is that of the step."""
     return max(TUNING.growth * length, _least_kept(radius, length))
 
 
-def radius_after_failure(radius: float, length: float, dimension: int, workers: int, *, crashed: bool) -> float:
-    """With more variables a model needs more results to mend, so the region waits longer for it."""
-    if workers >= TUNING.many_workers:
+def radius_after_failure(
+    radius: float, length: float, dimension: int, workers: int, *, crashed: bool, ball: bool = False
+) -> float:
+    """With more variables a model needs more results to mend, so a region with axes waits longer for it."""
+    if ball and not crashed:
+        factor = TUNING.ball_shrinking
+    elif workers >= TUNING.many_workers:
         factor = TUNING.shrinking_with_many_workers
     else:
         factor = TUNING.shrinking ** (1 if crashed else min(1, TUNING.shrinking_pace / dimension**0.5))
@@ -78,21 +107,28 @@ class Region:
     radius: float
     """As a share of the box."""
     axes: Floats
-    """A row for each, over the ordered variables. They span a volume of 1."""
+    """A row for each, over the ordered variables. They span a volume of 1. A ball has none."""
     margin: float = TUNING.first_margin
     """How far inside the modelled constraints a step aims, as a share of the radius."""
     miss: float = np.inf
     """The violation of the last step, if that step would otherwise have been a success."""
 
+    spread: float = 0.0
+    """In a ball, the least length of a probe. It falls slowly, so that the models see through ripples to a trend."""
+
     @classmethod
-    def around(cls, centre: Outcomes, scale: float, box: Box) -> "Region":
-        """A new region, of `scale` times the usual first radius."""
-        radius = TUNING.first_radius * float(((box.start_upper - box.start_lower) / box.width).max())
-        return cls(centre, scale * radius, np.eye(box.dimension - len(box.unordered)))
+    def around(cls, centre: Outcomes, radius: float, box: Box) -> "Region":
+        if has_many_variables(box):
+            return cls(centre, radius, np.empty((0, 0)), spread=TUNING.first_spread * radius)
+        return cls(centre, radius, np.eye(len(box.ordered)))
 
     @property
     def point(self) -> Floats:
         return np.asarray(self.centre.points[0])
+
+    @property
+    def is_ball(self) -> bool:
+        return not self.axes.size
 
     @property
     def score(self) -> float:
@@ -100,14 +136,15 @@ class Region:
 
     def offsets(self, points: Floats, box: Box) -> Floats:
         """From the centre, along the axes."""
-        return np.asarray(((points - self.point) / box.width)[:, box.ordered] @ np.linalg.inv(self.axes))
+        shares = ((points - self.point) / box.width)[:, box.ordered]
+        return np.asarray(shares if self.is_ball else shares @ np.linalg.inv(self.axes))
 
     def length(self, result: Outcomes, box: Box) -> float:
         return float(np.linalg.norm(self.offsets(result.points, box)))
 
     def used_up(self, box: Box) -> bool:
         """Whether it is too small to hold another point worth evaluating."""
-        reaches = self.radius * np.linalg.norm(self.axes, axis=0)
+        reaches = self.radius * (1.0 if self.is_ball else np.linalg.norm(self.axes, axis=0))
         least = np.where(box.discrete, TUNING.least_integer_reach / box.width, TUNING.least_radius)[box.ordered]
         return self.radius < TUNING.least_radius or bool((reaches < least).all())
 
@@ -124,14 +161,22 @@ class Region:
         if result.scores[0] < self.score:
             radius = radius_after_success(self.radius, length)
             radius = min(radius, TUNING.largest_radius * box.dimension**0.5) if box.repair else radius
-            return Region(result, radius, self.axes, max(self.margin / 2, TUNING.least_margin))
+            return replace(
+                self, centre=result, radius=radius, margin=max(self.margin / 2, TUNING.least_margin), miss=np.inf
+            )
         violation, margin = float(result.violations.sum()), self.margin
         if violation > 0 and result.objectives[0, 0] < self.centre.objectives[0, 0]:
             margin = min(TUNING.margin_growth * margin, TUNING.most_margin)
             if violation < self.miss / 2:  # the models now know the boundary there, so the next step will correct it
                 return replace(self, margin=margin, miss=violation)
-        radius = radius_after_failure(self.radius, length, box.dimension, workers, crashed=bool(result.failed[0]))
-        return Region(self.centre, radius, self.axes, margin)
+        crashed = bool(result.failed[0])
+        radius = radius_after_failure(self.radius, length, box.dimension, workers, crashed=crashed, ball=self.is_ball)
+        return replace(self, radius=radius, margin=margin, miss=np.inf)
+
+    def aged(self, evaluations: int, box: Box) -> "Region":
+        """A ball's spread falls with the evaluations, and until then keeps the radius from collapsing."""
+        spread = self.spread * float(np.exp(-TUNING.spread_decay * evaluations / box.dimension))
+        return replace(self, spread=spread, radius=max(self.radius, TUNING.least_ball_radius * spread))
 
     def after_failed_probe(self) -> "Region":
         return replace(self, radius=TUNING.shrinking_after_failed_probe * self.radius)

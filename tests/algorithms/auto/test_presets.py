@@ -28,7 +28,10 @@ def finish(study, objective):
         (5, 300, 8, "handover", {"diagonal": False, "model": True, "surrogate": 250}),
         (30, 500, 1, "handover", {"diagonal": False, "model": False, "surrogate": 500}),
         (100, 10**6, 1, "handover", {"diagonal": False, "model": False}),
-        (1000, 10**6, 1, "handover", {"diagonal": True, "model": False}),
+        (100, 2000, 1, "handover", {"surrogate": 2000, "local_start": False}),
+        (100, 2001, 1, "handover", {"surrogate": 0}),
+        (501, 300, 1, "handover", {"surrogate": 0, "quasi_newton": False}),
+        (1000, 10**6, 1, "handover", {"diagonal": True, "model": False, "quasi_newton": True}),
         (10, 20_000, 64, "handover", {"diagonal": False, "model": True, "surrogate": 0}),
     ],
 )

@@ -44,6 +44,7 @@ def following(ended, context):
         (course(Stage.POLISH), having(1000), Stage.NUDGE),
         (course(Stage.NUDGE), having(1000), Stage.SCOUT),
         (course(Stage.NUDGE, hop_until=501), having(1000), Stage.HOP),
+        (course(Stage.DESCEND), having(10), Stage.SCOUT),
         (course(Stage.HOP), having(999), Stage.HOP),
     ],
 )

@@ -6,6 +6,7 @@ import pytest
 import askt
 from askt.algorithms.searches import sqp
 from perf.constrained_problems import FORMS, evaluations_to_solve, generated, printed
+from perf.many_variables import sizing
 from tests.algorithms.driving import sphere
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -70,3 +71,15 @@ def test_awkward_constraints(constraint):
     best = finish(study, lambda x: (sphere(x), constraint(x))).best
     assert study.evaluations == 500
     assert best.value < 1.05 if (constraint(np.full((1, 2), 2.0)) <= 0).all() else not best.feasible
+
+
+def test_refinements_keep_to_their_share_of_the_budget():
+    """Ripples make the slopes useless, so a refinement would go on measuring them."""
+    instance = sizing(5, 60, seed=1)
+    study = askt.create_study([(0.1, 1)] * 60, algorithm="async-relay", budget=1000, seed=1)
+    differences = 0
+    for batch in study:
+        differences += len(batch) * (len(batch) > 1 and np.ptp(batch.x, axis=0).max() < 0.01)
+        values, constraints = zip(*map(instance.evaluate, batch.x), strict=True)
+        study.tell(batch, values, constraints=np.array(constraints))
+    assert 300 < differences <= 600

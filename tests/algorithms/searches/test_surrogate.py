@@ -170,6 +170,6 @@ def test_its_memory_is_bounded_and_keeps_the_best():
     points = context.box.sample(5000, rng)
     state, results = Surrogate.start(context, rng), outcomes(points, sphere(points))
     for rows in np.array_split(np.arange(5000), 20):
-        state = state.hear(results.take(rows), view(context.box))
+        state = state.hear(results.take(rows), view(context.box), rng)
     assert len(state.results) <= TUNING.most_kept
     assert state.results.scores.min() == results.scores.min()

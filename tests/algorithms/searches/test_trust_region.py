@@ -73,3 +73,13 @@ def test_reshaping_stretches_along_the_flat_axis_and_keeps_the_volume():
     axes = REGION.reshaped(np.diag([100.0, 1.0])).axes
     assert abs(np.linalg.det(axes)) == pytest.approx(1)
     assert np.linalg.norm(axes[:, 1]) > 2 * np.linalg.norm(axes[:, 0])
+
+
+def test_a_balls_radius_cannot_collapse_faster_than_its_spread_falls():
+    box = cube(100)
+    ball = replace(Region.around(results(np.zeros(100), 1), 0.5, box), radius=1e-9)
+    later = ball.aged(1000, box)
+    assert ball.is_ball
+    assert later.spread == pytest.approx(ball.spread * np.exp(-3))
+    assert later.radius == pytest.approx(later.spread / 10)
+    assert radius_after_failure(1.0, 1.0, 100, 8, crashed=False, ball=True) == pytest.approx(0.7)

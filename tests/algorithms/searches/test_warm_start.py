@@ -1,0 +1,94 @@
+"""A guess is checked, improved while it can be trusted, and then left for the usual search."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import askt
+from askt.algorithms.auto.schedule import Stage
+from askt.algorithms.outcomes import INFEASIBLE
+from askt.algorithms.searches.surrogate import is_trusted
+from tests.algorithms.auto.test_async_relay import finish, finish_late
+from tests.algorithms.driving import cube, sphere
+from tests.algorithms.searches.viewing import results
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+OPTIMUM = np.array([3.0, -2.0, 1.0, 3.5])
+GOOD = OPTIMUM + np.array([0.2, -0.2, 0.1, 0.2])
+
+
+def create(budget=100, **settings):
+    return askt.create_study([(-5, 5)] * 4, budget=budget, seed=1, **settings)
+
+
+def well(x):
+    """Far from the optimum it is nearly flat."""
+    return np.log1p(sphere((x - OPTIMUM).cumsum(axis=1)))
+
+
+def outcome(value, violation=0.0):
+    scores = np.array([(1 + violation) * INFEASIBLE if violation else value])
+    limits = {"constraints": np.array([[violation]]), "equalities": np.array([False])}
+    return replace(results([0.0], value), scores=scores, **limits)
+
+
+@pytest.mark.parametrize(
+    ("guess", "check", "trusted"),
+    [
+        (outcome(1), outcome(2), True),
+        (outcome(2), outcome(1), False),
+        (outcome(1, 0.1), outcome(2), True),
+        (outcome(2, 0.1), outcome(1, 5.0), True),
+        (outcome(2, 5.0), outcome(1, 0.1), False),
+        (outcome(np.inf), outcome(1), False),
+    ],
+    ids=["best", "beaten", "just infeasible", "beaten by breaking more", "beaten in both", "failed"],
+)
+def test_when_a_guess_is_trusted(guess, check, trusted):
+    assert is_trusted(guess, guess.joined(check)) == trusted
+
+
+@pytest.mark.parametrize("budget", [100, 10_000])
+@pytest.mark.parametrize("start", [{"guess": GOOD}, {"evaluated": ([GOOD], well(GOOD[None]))}], ids=["guess", "result"])
+def test_a_good_start_saves_runs(budget, start):
+    cold, warm = (finish(create(budget, target=1e-4, **each), well) for each in ({}, start))
+    assert warm.finish_reason == "target"
+    assert warm.evaluations <= 2 / 3 * cold.evaluations
+    assert np.abs(warm.history().x[5:] - OPTIMUM).max() < 1.5
+
+
+def test_a_beaten_guess_leaves_the_design_as_it_was():
+    cold, warm = (finish(create(**each), well, until=10).history().x for each in ({}, {"guess": [-5, -5, -5, -5]}))
+    assert np.array_equal(warm[1:10], cold[:9])
+
+
+def test_the_best_of_a_sample_of_the_box_is_not_taken_for_a_guess():
+    sample = cube(4).sample(12, np.random.default_rng(0))
+    x = finish(create(evaluated=(sample, well(sample))), well, until=6).history().x
+    assert np.linalg.norm(x[:6] - sample[well(sample).argmin()], axis=1).mean() > 2
+
+
+def test_the_search_widens_once_the_guess_is_improved():
+    def two_basins(x):
+        return np.minimum(sphere(x - OPTIMUM) * 5, sphere(x + OPTIMUM) * 5 - 10)
+
+    assert finish(create(300, guess=GOOD, target=-9), two_basins).finish_reason == "target"
+
+
+@pytest.mark.parametrize(("guess", "latest"), [(GOOD, 170), ([-5, -5, -5, -5], 10)])
+def test_a_large_budget_goes_on_to_the_relay(guess, latest):
+    reports = finish(create(10_000, guess=guess), well, until=400).reports()
+    assert 0 < max(report.evaluations for report in reports if report.inner["stage"] == Stage.MODEL) <= latest
+
+
+def test_no_worker_waits_for_the_guess():
+    assert finish_late(create(120, guess=GOOD, workers=8), well, 8).best.value < 1e-4
+
+
+def test_a_restart_after_a_correction_does_not_repeat_the_design():
+    study = finish(create(), well, until=40)
+    study.correct(study.best, 100.0)
+    later = finish(study, well, until=50).history().values[40:]
+    assert np.count_nonzero(later > 1) <= 6
