@@ -40,8 +40,10 @@ class Tuning(NamedTuple):
     """Of the first points around a trusted guess, in radii."""
     local_results: int = 40
     """The most evaluations per variable for which the search stays with a trusted guess."""
+    most_local_results: int = 500
+    """The same in all, since a large budget may mean evaluations that are cheaper than a fit."""
     local_share: float = 0.7
-    """The most of the budget for which it does."""
+    """The same as a share of the budget."""
     settled_radius: float = 1e-4
     """It widens sooner if the region has shrunk to this radius."""
     straying: float = 3.0
@@ -219,7 +221,8 @@ def after_warm_start(search: Surrogate, reserve: Floats, count: int, context: Co
     if sampled or not is_trusted(guess, search.results):
         return widened
     design = design_around(guess.points[0], TUNING.guess_distance * radius, near, box, rng)
-    length = min(TUNING.local_results * box.dimension, TUNING.local_share * (context.budget - context.spent))
+    most = min(TUNING.local_results * box.dimension, TUNING.most_local_results)
+    length = min(most, TUNING.local_share * (context.budget - context.spent))
     region = Region.around(guess, radius, box)
     return replace(search, design=design, region=region, local_until=context.spent + ceil(length))
 
