@@ -138,7 +138,7 @@ class Definition:
         seconds = totals.updated - totals.rate_window.older_time
         return Summary(
             name=self.settings.name,
-            algorithm=self.setup.algorithm,
+            algorithm=self.setup.settings.algorithm,
             direction=self.settings.direction,
             status=self.status(progress),
             finish_reason=self.finish_reason(progress),

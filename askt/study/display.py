@@ -34,11 +34,10 @@ def html(setup: Setup, summary: Summary, best: Best | None) -> str:
 
 
 def facts(setup: Setup, summary: Summary, best: Best | None) -> list[tuple[str, str]]:
-    asked = setup.settings.algorithm
     failed = f", {summary.failures:,} failed" if summary.failures else ""
     rows = [
         ("status", summary.status + (f" ({summary.finish_reason})" if summary.finish_reason else "")),
-        ("algorithm", setup.algorithm + (f" (chosen by {asked})" if asked != setup.algorithm else "")),
+        ("algorithm", setup.settings.algorithm),
         ("seed", str(setup.seed)),
         ("evaluations", f"{summary.evaluations:,} of {summary.budget:,}{failed}"),
         ("keeps", "the coordinates of " + ("all candidates" if setup.keep == "all" else "improvements")),

@@ -311,7 +311,7 @@ class Study:
 
     @property
     def algorithm(self) -> str:
-        """The algorithm that runs: for `auto`, the one that it chose."""
+        """The algorithm that runs: for `auto`, the preset that it chose."""
         return self._setup.algorithm
 
     @property

@@ -35,12 +35,21 @@ def outputs(wall, bore, cells, plies, alloy):
     }
 
 
+def outputs_for(study, params):
+    found = outputs(**params)
+    return found | {"load": np.linspace(0, found["stress"], 50), "ends": [0, 1]} if study.derived else found
+
+
 def tell(study, batch):
     if study.constraints:
-        study.tell(batch, [outputs(**params) for params in batch.params])
+        study.tell(batch, [outputs_for(study, params) for params in batch.params])
     else:
         values = np.where(batch.x[:, 0] > 4.5, np.nan, ((batch.x - 1) ** 2).sum(axis=1))
         study.tell(batch, values, constraints=batch.x[:, :1] - 4 if study.name == "mixed" else None)
+
+
+def listed(column):
+    return [each.tolist() if isinstance(each, np.ndarray) else each for each in column.tolist()]
 
 
 def contents(study):
@@ -59,7 +68,7 @@ def contents(study):
     if study.constraints:
         found |= {
             "settings": [study.objectives, study.constraints, study.noisy, study.workers, repr(study.space)],
-            "outputs": repr({name: column.tolist() for name, column in study.history(imported=True).outputs.items()}),
+            "outputs": repr({name: listed(column) for name, column in study.history(imported=True).outputs.items()}),
             "origins": repr([history.workers, history.issued.tolist(), history.arrived.tolist()]),
             "replaced": repr(
                 [[each, old.value, old.outputs] for each in history.replaced for old in history.replaced[each]]
@@ -73,9 +82,9 @@ def contents(study):
 def step_in(study):
     """Use every call that changes a study from outside."""
     tell(study, study.ask(2))
-    study.correct(1, outputs(**POINT), points=POINT)
+    study.correct(1, outputs_for(study, POINT), points=POINT)
     study.correct(2, np.nan, reason="wrong deck")
-    study.add(POINT | {"bore": 60.0}, outputs(**POINT | {"bore": 60.0}))
+    study.add(POINT | {"bore": 60.0}, outputs_for(study, POINT | {"bore": 60.0}))
     study.enqueue(POINT | {"bore": 50.0})
     study.note("program", "./pipe")
 
@@ -120,6 +129,7 @@ def main():
             "outputs by lshade": {"algorithm": "lshade", "keep": "improvements"},
             "many workers": {"workers": 4},
             "noisy": {"noisy": True},
+            "arrays": {"derived": {"peak": "max(load)"}, "constraints": ["load <= 250"], "evaluated": None},
             "two objectives": {"objectives": ["mass", "cost"]},
         }
         plans += [(name, pipe | settings, 25) for name, settings in kinds.items()]
