@@ -597,7 +597,7 @@ class Summary(_message.Message):
     name: _builtins.str
     """The study's name."""
     algorithm: _builtins.str
-    """The algorithm that runs."""
+    """The algorithm that was asked for, such as "auto"."""
     direction: Global___Direction.ValueType
     """Which values are better."""
     status: Global___Status.ValueType

@@ -173,6 +173,8 @@ type GetStudyRequest struct {
 	OmitParams bool `protobuf:"varint,5,opt,name=omit_params,json=omitParams,proto3" json:"omit_params,omitempty"`
 	// Leave out `summary.best_value`, which takes time to work out with noise or several objectives.
 	OmitBestValue bool `protobuf:"varint,6,opt,name=omit_best_value,json=omitBestValue,proto3" json:"omit_best_value,omitempty"`
+	// Include the numbers of large arrays.
+	Arrays        bool `protobuf:"varint,7,opt,name=arrays,proto3" json:"arrays,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -245,6 +247,13 @@ func (x *GetStudyRequest) GetOmitParams() bool {
 func (x *GetStudyRequest) GetOmitBestValue() bool {
 	if x != nil {
 		return x.OmitBestValue
+	}
+	return false
+}
+
+func (x *GetStudyRequest) GetArrays() bool {
+	if x != nil {
+		return x.Arrays
 	}
 	return false
 }
@@ -2201,7 +2210,9 @@ type ListHistoryRequest struct {
 	// In place of `start_id`: only what has arrived or been corrected since this `cursor`. Empty means since the start.
 	Since *string `protobuf:"bytes,7,opt,name=since,proto3,oneof" json:"since,omitempty"`
 	// Include the evaluated points of the warm start.
-	Imported      bool `protobuf:"varint,8,opt,name=imported,proto3" json:"imported,omitempty"`
+	Imported bool `protobuf:"varint,8,opt,name=imported,proto3" json:"imported,omitempty"`
+	// Include the numbers of large arrays.
+	Arrays        bool `protobuf:"varint,9,opt,name=arrays,proto3" json:"arrays,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2288,6 +2299,13 @@ func (x *ListHistoryRequest) GetSince() string {
 func (x *ListHistoryRequest) GetImported() bool {
 	if x != nil {
 		return x.Imported
+	}
+	return false
+}
+
+func (x *ListHistoryRequest) GetArrays() bool {
+	if x != nil {
+		return x.Arrays
 	}
 	return false
 }
@@ -2384,7 +2402,9 @@ type GetFrontRequest struct {
 	// Empty for the first page, then the last response's `next_page_token`. Each page is of the front as it then is.
 	PageToken string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
 	// Send coordinates only, which is faster.
-	OmitParams    bool `protobuf:"varint,4,opt,name=omit_params,json=omitParams,proto3" json:"omit_params,omitempty"`
+	OmitParams bool `protobuf:"varint,4,opt,name=omit_params,json=omitParams,proto3" json:"omit_params,omitempty"`
+	// Include the numbers of large arrays.
+	Arrays        bool `protobuf:"varint,5,opt,name=arrays,proto3" json:"arrays,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2443,6 +2463,13 @@ func (x *GetFrontRequest) GetPageToken() string {
 func (x *GetFrontRequest) GetOmitParams() bool {
 	if x != nil {
 		return x.OmitParams
+	}
+	return false
+}
+
+func (x *GetFrontRequest) GetArrays() bool {
+	if x != nil {
+		return x.Arrays
 	}
 	return false
 }
@@ -2529,6 +2556,116 @@ func (x *GetFrontResponse) GetReference() []float64 {
 	return nil
 }
 
+// The arguments of GetArrays.
+type GetArraysRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The study's name.
+	Study string `protobuf:"bytes,1,opt,name=study,proto3" json:"study,omitempty"`
+	// If set, the call is refused unless this is the study's `Setup.uid`: it may have been deleted and made anew.
+	Uid string `protobuf:"bytes,2,opt,name=uid,proto3" json:"uid,omitempty"`
+	// The `key` of each array that was left out.
+	Keys          []int64 `protobuf:"fixed64,3,rep,packed,name=keys,proto3" json:"keys,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetArraysRequest) Reset() {
+	*x = GetArraysRequest{}
+	mi := &file_askt_v1_service_proto_msgTypes[40]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetArraysRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetArraysRequest) ProtoMessage() {}
+
+func (x *GetArraysRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_askt_v1_service_proto_msgTypes[40]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetArraysRequest.ProtoReflect.Descriptor instead.
+func (*GetArraysRequest) Descriptor() ([]byte, []int) {
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{40}
+}
+
+func (x *GetArraysRequest) GetStudy() string {
+	if x != nil {
+		return x.Study
+	}
+	return ""
+}
+
+func (x *GetArraysRequest) GetUid() string {
+	if x != nil {
+		return x.Uid
+	}
+	return ""
+}
+
+func (x *GetArraysRequest) GetKeys() []int64 {
+	if x != nil {
+		return x.Keys
+	}
+	return nil
+}
+
+// The answer to GetArrays.
+type GetArraysResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Those of the first keys: as many as fit in a message, and at least one. Ask again for the rest.
+	Arrays        []*Array `protobuf:"bytes,1,rep,name=arrays,proto3" json:"arrays,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetArraysResponse) Reset() {
+	*x = GetArraysResponse{}
+	mi := &file_askt_v1_service_proto_msgTypes[41]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetArraysResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetArraysResponse) ProtoMessage() {}
+
+func (x *GetArraysResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_askt_v1_service_proto_msgTypes[41]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetArraysResponse.ProtoReflect.Descriptor instead.
+func (*GetArraysResponse) Descriptor() ([]byte, []int) {
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{41}
+}
+
+func (x *GetArraysResponse) GetArrays() []*Array {
+	if x != nil {
+		return x.Arrays
+	}
+	return nil
+}
+
 // The arguments of ListReports.
 type ListReportsRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2544,7 +2681,7 @@ type ListReportsRequest struct {
 
 func (x *ListReportsRequest) Reset() {
 	*x = ListReportsRequest{}
-	mi := &file_askt_v1_service_proto_msgTypes[40]
+	mi := &file_askt_v1_service_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2556,7 +2693,7 @@ func (x *ListReportsRequest) String() string {
 func (*ListReportsRequest) ProtoMessage() {}
 
 func (x *ListReportsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[40]
+	mi := &file_askt_v1_service_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2569,7 +2706,7 @@ func (x *ListReportsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListReportsRequest.ProtoReflect.Descriptor instead.
 func (*ListReportsRequest) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{40}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *ListReportsRequest) GetStudy() string {
@@ -2606,7 +2743,7 @@ type ListReportsResponse struct {
 
 func (x *ListReportsResponse) Reset() {
 	*x = ListReportsResponse{}
-	mi := &file_askt_v1_service_proto_msgTypes[41]
+	mi := &file_askt_v1_service_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2618,7 +2755,7 @@ func (x *ListReportsResponse) String() string {
 func (*ListReportsResponse) ProtoMessage() {}
 
 func (x *ListReportsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[41]
+	mi := &file_askt_v1_service_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2631,7 +2768,7 @@ func (x *ListReportsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListReportsResponse.ProtoReflect.Descriptor instead.
 func (*ListReportsResponse) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{41}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *ListReportsResponse) GetReports() []*GenerationReport {
@@ -2663,7 +2800,7 @@ type ListLeasesRequest struct {
 
 func (x *ListLeasesRequest) Reset() {
 	*x = ListLeasesRequest{}
-	mi := &file_askt_v1_service_proto_msgTypes[42]
+	mi := &file_askt_v1_service_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2675,7 +2812,7 @@ func (x *ListLeasesRequest) String() string {
 func (*ListLeasesRequest) ProtoMessage() {}
 
 func (x *ListLeasesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[42]
+	mi := &file_askt_v1_service_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2688,7 +2825,7 @@ func (x *ListLeasesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListLeasesRequest.ProtoReflect.Descriptor instead.
 func (*ListLeasesRequest) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{42}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *ListLeasesRequest) GetStudy() string {
@@ -2723,7 +2860,7 @@ type ListLeasesResponse struct {
 
 func (x *ListLeasesResponse) Reset() {
 	*x = ListLeasesResponse{}
-	mi := &file_askt_v1_service_proto_msgTypes[43]
+	mi := &file_askt_v1_service_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2735,7 +2872,7 @@ func (x *ListLeasesResponse) String() string {
 func (*ListLeasesResponse) ProtoMessage() {}
 
 func (x *ListLeasesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[43]
+	mi := &file_askt_v1_service_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2748,7 +2885,7 @@ func (x *ListLeasesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListLeasesResponse.ProtoReflect.Descriptor instead.
 func (*ListLeasesResponse) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{43}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *ListLeasesResponse) GetLeases() []*Lease {
@@ -2767,7 +2904,7 @@ type ListAlgorithmsRequest struct {
 
 func (x *ListAlgorithmsRequest) Reset() {
 	*x = ListAlgorithmsRequest{}
-	mi := &file_askt_v1_service_proto_msgTypes[44]
+	mi := &file_askt_v1_service_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2779,7 +2916,7 @@ func (x *ListAlgorithmsRequest) String() string {
 func (*ListAlgorithmsRequest) ProtoMessage() {}
 
 func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[44]
+	mi := &file_askt_v1_service_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2792,7 +2929,7 @@ func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsRequest.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsRequest) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{44}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{46}
 }
 
 // The answer to ListAlgorithms.
@@ -2806,7 +2943,7 @@ type ListAlgorithmsResponse struct {
 
 func (x *ListAlgorithmsResponse) Reset() {
 	*x = ListAlgorithmsResponse{}
-	mi := &file_askt_v1_service_proto_msgTypes[45]
+	mi := &file_askt_v1_service_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2818,7 +2955,7 @@ func (x *ListAlgorithmsResponse) String() string {
 func (*ListAlgorithmsResponse) ProtoMessage() {}
 
 func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[45]
+	mi := &file_askt_v1_service_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2831,7 +2968,7 @@ func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsResponse.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsResponse) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{45}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ListAlgorithmsResponse) GetAlgorithms() []*Algorithm {
@@ -2857,7 +2994,7 @@ const file_askt_v1_service_proto_rawDesc = "" +
 	"omitParams\x12!\n" +
 	"\fskip_outside\x18\x06 \x01(\bR\vskipOutside\";\n" +
 	"\x13CreateStudyResponse\x12$\n" +
-	"\x05study\x18\x01 \x01(\v2\x0e.askt.v1.StudyR\x05study\"\xc4\x01\n" +
+	"\x05study\x18\x01 \x01(\v2\x0e.askt.v1.StudyR\x05study\"\xdc\x01\n" +
 	"\x0fGetStudyRequest\x12\x14\n" +
 	"\x05study\x18\x01 \x01(\tR\x05study\x12\x10\n" +
 	"\x03uid\x18\x02 \x01(\tR\x03uid\x12\x1d\n" +
@@ -2866,7 +3003,8 @@ const file_askt_v1_service_proto_rawDesc = "" +
 	"\fomit_results\x18\x04 \x01(\bR\vomitResults\x12\x1f\n" +
 	"\vomit_params\x18\x05 \x01(\bR\n" +
 	"omitParams\x12&\n" +
-	"\x0fomit_best_value\x18\x06 \x01(\bR\romitBestValue\"8\n" +
+	"\x0fomit_best_value\x18\x06 \x01(\bR\romitBestValue\x12\x16\n" +
+	"\x06arrays\x18\a \x01(\bR\x06arrays\"8\n" +
 	"\x10GetStudyResponse\x12$\n" +
 	"\x05study\x18\x01 \x01(\v2\x0e.askt.v1.StudyR\x05study\"P\n" +
 	"\x12ListStudiesRequest\x12\x1b\n" +
@@ -2988,7 +3126,7 @@ const file_askt_v1_service_proto_rawDesc = "" +
 	"\rlease_seconds\x18\x04 \x01(\x01R\fleaseSeconds\x12\x16\n" +
 	"\x06worker\x18\x05 \x01(\tR\x06worker\"!\n" +
 	"\rRenewResponse\x12\x10\n" +
-	"\x03ids\x18\x01 \x03(\x03R\x03ids\"\x81\x02\n" +
+	"\x03ids\x18\x01 \x03(\x03R\x03ids\"\x99\x02\n" +
 	"\x12ListHistoryRequest\x12\x14\n" +
 	"\x05study\x18\x01 \x01(\tR\x05study\x12\x10\n" +
 	"\x03uid\x18\x02 \x01(\tR\x03uid\x12\x19\n" +
@@ -2998,27 +3136,35 @@ const file_askt_v1_service_proto_rawDesc = "" +
 	"\vomit_params\x18\x06 \x01(\bR\n" +
 	"omitParams\x12\x19\n" +
 	"\x05since\x18\a \x01(\tH\x00R\x05since\x88\x01\x01\x12\x1a\n" +
-	"\bimported\x18\b \x01(\bR\bimportedB\b\n" +
+	"\bimported\x18\b \x01(\bR\bimported\x12\x16\n" +
+	"\x06arrays\x18\t \x01(\bR\x06arraysB\b\n" +
 	"\x06_since\"\xbf\x01\n" +
 	"\x13ListHistoryResponse\x125\n" +
 	"\vevaluations\x18\x01 \x03(\v2\x13.askt.v1.EvaluationR\vevaluations\x12\"\n" +
 	"\rnext_start_id\x18\x02 \x01(\x03R\vnextStartId\x12\x16\n" +
 	"\x06cursor\x18\x03 \x01(\tR\x06cursor\x12\x12\n" +
 	"\x04more\x18\x04 \x01(\bR\x04more\x12!\n" +
-	"\foutput_names\x18\x05 \x03(\tR\voutputNames\"y\n" +
+	"\foutput_names\x18\x05 \x03(\tR\voutputNames\"\x91\x01\n" +
 	"\x0fGetFrontRequest\x12\x14\n" +
 	"\x05study\x18\x01 \x01(\tR\x05study\x12\x10\n" +
 	"\x03uid\x18\x02 \x01(\tR\x03uid\x12\x1d\n" +
 	"\n" +
 	"page_token\x18\x03 \x01(\tR\tpageToken\x12\x1f\n" +
 	"\vomit_params\x18\x04 \x01(\bR\n" +
-	"omitParams\"\xe5\x01\n" +
+	"omitParams\x12\x16\n" +
+	"\x06arrays\x18\x05 \x01(\bR\x06arrays\"\xe5\x01\n" +
 	"\x10GetFrontResponse\x12-\n" +
 	"\amembers\x18\x01 \x03(\v2\x13.askt.v1.EvaluationR\amembers\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12:\n" +
 	"\x0enearest_misses\x18\x03 \x03(\v2\x13.askt.v1.EvaluationR\rnearestMisses\x12 \n" +
 	"\vhypervolume\x18\x04 \x01(\x01R\vhypervolume\x12\x1c\n" +
-	"\treference\x18\x05 \x03(\x01R\treference\"g\n" +
+	"\treference\x18\x05 \x03(\x01R\treference\"N\n" +
+	"\x10GetArraysRequest\x12\x14\n" +
+	"\x05study\x18\x01 \x01(\tR\x05study\x12\x10\n" +
+	"\x03uid\x18\x02 \x01(\tR\x03uid\x12\x12\n" +
+	"\x04keys\x18\x03 \x03(\x10R\x04keys\";\n" +
+	"\x11GetArraysResponse\x12&\n" +
+	"\x06arrays\x18\x01 \x03(\v2\x0e.askt.v1.ArrayR\x06arrays\"g\n" +
 	"\x12ListReportsRequest\x12\x14\n" +
 	"\x05study\x18\x01 \x01(\tR\x05study\x12\x10\n" +
 	"\x03uid\x18\x02 \x01(\tR\x03uid\x12)\n" +
@@ -3036,7 +3182,7 @@ const file_askt_v1_service_proto_rawDesc = "" +
 	"\x16ListAlgorithmsResponse\x122\n" +
 	"\n" +
 	"algorithms\x18\x01 \x03(\v2\x12.askt.v1.AlgorithmR\n" +
-	"algorithms2\x83\f\n" +
+	"algorithms2\xc7\f\n" +
 	"\fStudyService\x12H\n" +
 	"\vCreateStudy\x12\x1b.askt.v1.CreateStudyRequest\x1a\x1c.askt.v1.CreateStudyResponse\x12?\n" +
 	"\bGetStudy\x12\x18.askt.v1.GetStudyRequest\x1a\x19.askt.v1.GetStudyResponse\x12H\n" +
@@ -3060,7 +3206,8 @@ const file_askt_v1_service_proto_rawDesc = "" +
 	"\aRelease\x12\x17.askt.v1.ReleaseRequest\x1a\x18.askt.v1.ReleaseResponse\x126\n" +
 	"\x05Renew\x12\x15.askt.v1.RenewRequest\x1a\x16.askt.v1.RenewResponse\x12H\n" +
 	"\vListHistory\x12\x1b.askt.v1.ListHistoryRequest\x1a\x1c.askt.v1.ListHistoryResponse\x12?\n" +
-	"\bGetFront\x12\x18.askt.v1.GetFrontRequest\x1a\x19.askt.v1.GetFrontResponse\x12H\n" +
+	"\bGetFront\x12\x18.askt.v1.GetFrontRequest\x1a\x19.askt.v1.GetFrontResponse\x12B\n" +
+	"\tGetArrays\x12\x19.askt.v1.GetArraysRequest\x1a\x1a.askt.v1.GetArraysResponse\x12H\n" +
 	"\vListReports\x12\x1b.askt.v1.ListReportsRequest\x1a\x1c.askt.v1.ListReportsResponse\x12E\n" +
 	"\n" +
 	"ListLeases\x12\x1a.askt.v1.ListLeasesRequest\x1a\x1b.askt.v1.ListLeasesResponse\x12Q\n" +
@@ -3079,7 +3226,7 @@ func file_askt_v1_service_proto_rawDescGZIP() []byte {
 	return file_askt_v1_service_proto_rawDescData
 }
 
-var file_askt_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 46)
+var file_askt_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 48)
 var file_askt_v1_service_proto_goTypes = []any{
 	(*CreateStudyRequest)(nil),     // 0: askt.v1.CreateStudyRequest
 	(*CreateStudyResponse)(nil),    // 1: askt.v1.CreateStudyResponse
@@ -3121,101 +3268,107 @@ var file_askt_v1_service_proto_goTypes = []any{
 	(*ListHistoryResponse)(nil),    // 37: askt.v1.ListHistoryResponse
 	(*GetFrontRequest)(nil),        // 38: askt.v1.GetFrontRequest
 	(*GetFrontResponse)(nil),       // 39: askt.v1.GetFrontResponse
-	(*ListReportsRequest)(nil),     // 40: askt.v1.ListReportsRequest
-	(*ListReportsResponse)(nil),    // 41: askt.v1.ListReportsResponse
-	(*ListLeasesRequest)(nil),      // 42: askt.v1.ListLeasesRequest
-	(*ListLeasesResponse)(nil),     // 43: askt.v1.ListLeasesResponse
-	(*ListAlgorithmsRequest)(nil),  // 44: askt.v1.ListAlgorithmsRequest
-	(*ListAlgorithmsResponse)(nil), // 45: askt.v1.ListAlgorithmsResponse
-	(*Settings)(nil),               // 46: askt.v1.Settings
-	(*Start)(nil),                  // 47: askt.v1.Start
-	(*Study)(nil),                  // 48: askt.v1.Study
-	(*Summary)(nil),                // 49: askt.v1.Summary
-	(*Candidate)(nil),              // 50: askt.v1.Candidate
-	(Status)(0),                    // 51: askt.v1.Status
-	(*Result)(nil),                 // 52: askt.v1.Result
-	(*Evaluation)(nil),             // 53: askt.v1.Evaluation
-	(*GenerationReport)(nil),       // 54: askt.v1.GenerationReport
-	(*Lease)(nil),                  // 55: askt.v1.Lease
-	(*Algorithm)(nil),              // 56: askt.v1.Algorithm
+	(*GetArraysRequest)(nil),       // 40: askt.v1.GetArraysRequest
+	(*GetArraysResponse)(nil),      // 41: askt.v1.GetArraysResponse
+	(*ListReportsRequest)(nil),     // 42: askt.v1.ListReportsRequest
+	(*ListReportsResponse)(nil),    // 43: askt.v1.ListReportsResponse
+	(*ListLeasesRequest)(nil),      // 44: askt.v1.ListLeasesRequest
+	(*ListLeasesResponse)(nil),     // 45: askt.v1.ListLeasesResponse
+	(*ListAlgorithmsRequest)(nil),  // 46: askt.v1.ListAlgorithmsRequest
+	(*ListAlgorithmsResponse)(nil), // 47: askt.v1.ListAlgorithmsResponse
+	(*Settings)(nil),               // 48: askt.v1.Settings
+	(*Start)(nil),                  // 49: askt.v1.Start
+	(*Study)(nil),                  // 50: askt.v1.Study
+	(*Summary)(nil),                // 51: askt.v1.Summary
+	(*Candidate)(nil),              // 52: askt.v1.Candidate
+	(Status)(0),                    // 53: askt.v1.Status
+	(*Result)(nil),                 // 54: askt.v1.Result
+	(*Evaluation)(nil),             // 55: askt.v1.Evaluation
+	(*Array)(nil),                  // 56: askt.v1.Array
+	(*GenerationReport)(nil),       // 57: askt.v1.GenerationReport
+	(*Lease)(nil),                  // 58: askt.v1.Lease
+	(*Algorithm)(nil),              // 59: askt.v1.Algorithm
 }
 var file_askt_v1_service_proto_depIdxs = []int32{
-	46, // 0: askt.v1.CreateStudyRequest.settings:type_name -> askt.v1.Settings
-	47, // 1: askt.v1.CreateStudyRequest.warm_start:type_name -> askt.v1.Start
-	48, // 2: askt.v1.CreateStudyResponse.study:type_name -> askt.v1.Study
-	48, // 3: askt.v1.GetStudyResponse.study:type_name -> askt.v1.Study
-	49, // 4: askt.v1.ListStudiesResponse.studies:type_name -> askt.v1.Summary
-	49, // 5: askt.v1.PauseStudyResponse.summary:type_name -> askt.v1.Summary
-	49, // 6: askt.v1.ResumeStudyResponse.summary:type_name -> askt.v1.Summary
-	49, // 7: askt.v1.ExtendStudyResponse.summary:type_name -> askt.v1.Summary
-	49, // 8: askt.v1.SetWorkersResponse.summary:type_name -> askt.v1.Summary
-	50, // 9: askt.v1.AskResponse.candidates:type_name -> askt.v1.Candidate
-	51, // 10: askt.v1.AskResponse.status:type_name -> askt.v1.Status
-	52, // 11: askt.v1.TellRequest.results:type_name -> askt.v1.Result
+	48, // 0: askt.v1.CreateStudyRequest.settings:type_name -> askt.v1.Settings
+	49, // 1: askt.v1.CreateStudyRequest.warm_start:type_name -> askt.v1.Start
+	50, // 2: askt.v1.CreateStudyResponse.study:type_name -> askt.v1.Study
+	50, // 3: askt.v1.GetStudyResponse.study:type_name -> askt.v1.Study
+	51, // 4: askt.v1.ListStudiesResponse.studies:type_name -> askt.v1.Summary
+	51, // 5: askt.v1.PauseStudyResponse.summary:type_name -> askt.v1.Summary
+	51, // 6: askt.v1.ResumeStudyResponse.summary:type_name -> askt.v1.Summary
+	51, // 7: askt.v1.ExtendStudyResponse.summary:type_name -> askt.v1.Summary
+	51, // 8: askt.v1.SetWorkersResponse.summary:type_name -> askt.v1.Summary
+	52, // 9: askt.v1.AskResponse.candidates:type_name -> askt.v1.Candidate
+	53, // 10: askt.v1.AskResponse.status:type_name -> askt.v1.Status
+	54, // 11: askt.v1.TellRequest.results:type_name -> askt.v1.Result
 	20, // 12: askt.v1.TellAndAskRequest.tell:type_name -> askt.v1.TellRequest
 	18, // 13: askt.v1.TellAndAskRequest.ask:type_name -> askt.v1.AskRequest
 	21, // 14: askt.v1.TellAndAskResponse.tell:type_name -> askt.v1.TellResponse
 	19, // 15: askt.v1.TellAndAskResponse.ask:type_name -> askt.v1.AskResponse
-	52, // 16: askt.v1.CorrectRequest.results:type_name -> askt.v1.Result
-	47, // 17: askt.v1.AddRequest.points:type_name -> askt.v1.Start
-	47, // 18: askt.v1.EnqueueRequest.points:type_name -> askt.v1.Start
-	53, // 19: askt.v1.ListHistoryResponse.evaluations:type_name -> askt.v1.Evaluation
-	53, // 20: askt.v1.GetFrontResponse.members:type_name -> askt.v1.Evaluation
-	53, // 21: askt.v1.GetFrontResponse.nearest_misses:type_name -> askt.v1.Evaluation
-	54, // 22: askt.v1.ListReportsResponse.reports:type_name -> askt.v1.GenerationReport
-	55, // 23: askt.v1.ListLeasesResponse.leases:type_name -> askt.v1.Lease
-	56, // 24: askt.v1.ListAlgorithmsResponse.algorithms:type_name -> askt.v1.Algorithm
-	0,  // 25: askt.v1.StudyService.CreateStudy:input_type -> askt.v1.CreateStudyRequest
-	2,  // 26: askt.v1.StudyService.GetStudy:input_type -> askt.v1.GetStudyRequest
-	4,  // 27: askt.v1.StudyService.ListStudies:input_type -> askt.v1.ListStudiesRequest
-	6,  // 28: askt.v1.StudyService.DeleteStudy:input_type -> askt.v1.DeleteStudyRequest
-	8,  // 29: askt.v1.StudyService.PauseStudy:input_type -> askt.v1.PauseStudyRequest
-	10, // 30: askt.v1.StudyService.ResumeStudy:input_type -> askt.v1.ResumeStudyRequest
-	12, // 31: askt.v1.StudyService.ExtendStudy:input_type -> askt.v1.ExtendStudyRequest
-	14, // 32: askt.v1.StudyService.SetWorkers:input_type -> askt.v1.SetWorkersRequest
-	16, // 33: askt.v1.StudyService.SetNote:input_type -> askt.v1.SetNoteRequest
-	18, // 34: askt.v1.StudyService.Ask:input_type -> askt.v1.AskRequest
-	20, // 35: askt.v1.StudyService.Tell:input_type -> askt.v1.TellRequest
-	22, // 36: askt.v1.StudyService.TellAndAsk:input_type -> askt.v1.TellAndAskRequest
-	24, // 37: askt.v1.StudyService.Fail:input_type -> askt.v1.FailRequest
-	26, // 38: askt.v1.StudyService.Correct:input_type -> askt.v1.CorrectRequest
-	28, // 39: askt.v1.StudyService.Add:input_type -> askt.v1.AddRequest
-	30, // 40: askt.v1.StudyService.Enqueue:input_type -> askt.v1.EnqueueRequest
-	32, // 41: askt.v1.StudyService.Release:input_type -> askt.v1.ReleaseRequest
-	34, // 42: askt.v1.StudyService.Renew:input_type -> askt.v1.RenewRequest
-	36, // 43: askt.v1.StudyService.ListHistory:input_type -> askt.v1.ListHistoryRequest
-	38, // 44: askt.v1.StudyService.GetFront:input_type -> askt.v1.GetFrontRequest
-	40, // 45: askt.v1.StudyService.ListReports:input_type -> askt.v1.ListReportsRequest
-	42, // 46: askt.v1.StudyService.ListLeases:input_type -> askt.v1.ListLeasesRequest
-	44, // 47: askt.v1.StudyService.ListAlgorithms:input_type -> askt.v1.ListAlgorithmsRequest
-	1,  // 48: askt.v1.StudyService.CreateStudy:output_type -> askt.v1.CreateStudyResponse
-	3,  // 49: askt.v1.StudyService.GetStudy:output_type -> askt.v1.GetStudyResponse
-	5,  // 50: askt.v1.StudyService.ListStudies:output_type -> askt.v1.ListStudiesResponse
-	7,  // 51: askt.v1.StudyService.DeleteStudy:output_type -> askt.v1.DeleteStudyResponse
-	9,  // 52: askt.v1.StudyService.PauseStudy:output_type -> askt.v1.PauseStudyResponse
-	11, // 53: askt.v1.StudyService.ResumeStudy:output_type -> askt.v1.ResumeStudyResponse
-	13, // 54: askt.v1.StudyService.ExtendStudy:output_type -> askt.v1.ExtendStudyResponse
-	15, // 55: askt.v1.StudyService.SetWorkers:output_type -> askt.v1.SetWorkersResponse
-	17, // 56: askt.v1.StudyService.SetNote:output_type -> askt.v1.SetNoteResponse
-	19, // 57: askt.v1.StudyService.Ask:output_type -> askt.v1.AskResponse
-	21, // 58: askt.v1.StudyService.Tell:output_type -> askt.v1.TellResponse
-	23, // 59: askt.v1.StudyService.TellAndAsk:output_type -> askt.v1.TellAndAskResponse
-	25, // 60: askt.v1.StudyService.Fail:output_type -> askt.v1.FailResponse
-	27, // 61: askt.v1.StudyService.Correct:output_type -> askt.v1.CorrectResponse
-	29, // 62: askt.v1.StudyService.Add:output_type -> askt.v1.AddResponse
-	31, // 63: askt.v1.StudyService.Enqueue:output_type -> askt.v1.EnqueueResponse
-	33, // 64: askt.v1.StudyService.Release:output_type -> askt.v1.ReleaseResponse
-	35, // 65: askt.v1.StudyService.Renew:output_type -> askt.v1.RenewResponse
-	37, // 66: askt.v1.StudyService.ListHistory:output_type -> askt.v1.ListHistoryResponse
-	39, // 67: askt.v1.StudyService.GetFront:output_type -> askt.v1.GetFrontResponse
-	41, // 68: askt.v1.StudyService.ListReports:output_type -> askt.v1.ListReportsResponse
-	43, // 69: askt.v1.StudyService.ListLeases:output_type -> askt.v1.ListLeasesResponse
-	45, // 70: askt.v1.StudyService.ListAlgorithms:output_type -> askt.v1.ListAlgorithmsResponse
-	48, // [48:71] is the sub-list for method output_type
-	25, // [25:48] is the sub-list for method input_type
-	25, // [25:25] is the sub-list for extension type_name
-	25, // [25:25] is the sub-list for extension extendee
-	0,  // [0:25] is the sub-list for field type_name
+	54, // 16: askt.v1.CorrectRequest.results:type_name -> askt.v1.Result
+	49, // 17: askt.v1.AddRequest.points:type_name -> askt.v1.Start
+	49, // 18: askt.v1.EnqueueRequest.points:type_name -> askt.v1.Start
+	55, // 19: askt.v1.ListHistoryResponse.evaluations:type_name -> askt.v1.Evaluation
+	55, // 20: askt.v1.GetFrontResponse.members:type_name -> askt.v1.Evaluation
+	55, // 21: askt.v1.GetFrontResponse.nearest_misses:type_name -> askt.v1.Evaluation
+	56, // 22: askt.v1.GetArraysResponse.arrays:type_name -> askt.v1.Array
+	57, // 23: askt.v1.ListReportsResponse.reports:type_name -> askt.v1.GenerationReport
+	58, // 24: askt.v1.ListLeasesResponse.leases:type_name -> askt.v1.Lease
+	59, // 25: askt.v1.ListAlgorithmsResponse.algorithms:type_name -> askt.v1.Algorithm
+	0,  // 26: askt.v1.StudyService.CreateStudy:input_type -> askt.v1.CreateStudyRequest
+	2,  // 27: askt.v1.StudyService.GetStudy:input_type -> askt.v1.GetStudyRequest
+	4,  // 28: askt.v1.StudyService.ListStudies:input_type -> askt.v1.ListStudiesRequest
+	6,  // 29: askt.v1.StudyService.DeleteStudy:input_type -> askt.v1.DeleteStudyRequest
+	8,  // 30: askt.v1.StudyService.PauseStudy:input_type -> askt.v1.PauseStudyRequest
+	10, // 31: askt.v1.StudyService.ResumeStudy:input_type -> askt.v1.ResumeStudyRequest
+	12, // 32: askt.v1.StudyService.ExtendStudy:input_type -> askt.v1.ExtendStudyRequest
+	14, // 33: askt.v1.StudyService.SetWorkers:input_type -> askt.v1.SetWorkersRequest
+	16, // 34: askt.v1.StudyService.SetNote:input_type -> askt.v1.SetNoteRequest
+	18, // 35: askt.v1.StudyService.Ask:input_type -> askt.v1.AskRequest
+	20, // 36: askt.v1.StudyService.Tell:input_type -> askt.v1.TellRequest
+	22, // 37: askt.v1.StudyService.TellAndAsk:input_type -> askt.v1.TellAndAskRequest
+	24, // 38: askt.v1.StudyService.Fail:input_type -> askt.v1.FailRequest
+	26, // 39: askt.v1.StudyService.Correct:input_type -> askt.v1.CorrectRequest
+	28, // 40: askt.v1.StudyService.Add:input_type -> askt.v1.AddRequest
+	30, // 41: askt.v1.StudyService.Enqueue:input_type -> askt.v1.EnqueueRequest
+	32, // 42: askt.v1.StudyService.Release:input_type -> askt.v1.ReleaseRequest
+	34, // 43: askt.v1.StudyService.Renew:input_type -> askt.v1.RenewRequest
+	36, // 44: askt.v1.StudyService.ListHistory:input_type -> askt.v1.ListHistoryRequest
+	38, // 45: askt.v1.StudyService.GetFront:input_type -> askt.v1.GetFrontRequest
+	40, // 46: askt.v1.StudyService.GetArrays:input_type -> askt.v1.GetArraysRequest
+	42, // 47: askt.v1.StudyService.ListReports:input_type -> askt.v1.ListReportsRequest
+	44, // 48: askt.v1.StudyService.ListLeases:input_type -> askt.v1.ListLeasesRequest
+	46, // 49: askt.v1.StudyService.ListAlgorithms:input_type -> askt.v1.ListAlgorithmsRequest
+	1,  // 50: askt.v1.StudyService.CreateStudy:output_type -> askt.v1.CreateStudyResponse
+	3,  // 51: askt.v1.StudyService.GetStudy:output_type -> askt.v1.GetStudyResponse
+	5,  // 52: askt.v1.StudyService.ListStudies:output_type -> askt.v1.ListStudiesResponse
+	7,  // 53: askt.v1.StudyService.DeleteStudy:output_type -> askt.v1.DeleteStudyResponse
+	9,  // 54: askt.v1.StudyService.PauseStudy:output_type -> askt.v1.PauseStudyResponse
+	11, // 55: askt.v1.StudyService.ResumeStudy:output_type -> askt.v1.ResumeStudyResponse
+	13, // 56: askt.v1.StudyService.ExtendStudy:output_type -> askt.v1.ExtendStudyResponse
+	15, // 57: askt.v1.StudyService.SetWorkers:output_type -> askt.v1.SetWorkersResponse
+	17, // 58: askt.v1.StudyService.SetNote:output_type -> askt.v1.SetNoteResponse
+	19, // 59: askt.v1.StudyService.Ask:output_type -> askt.v1.AskResponse
+	21, // 60: askt.v1.StudyService.Tell:output_type -> askt.v1.TellResponse
+	23, // 61: askt.v1.StudyService.TellAndAsk:output_type -> askt.v1.TellAndAskResponse
+	25, // 62: askt.v1.StudyService.Fail:output_type -> askt.v1.FailResponse
+	27, // 63: askt.v1.StudyService.Correct:output_type -> askt.v1.CorrectResponse
+	29, // 64: askt.v1.StudyService.Add:output_type -> askt.v1.AddResponse
+	31, // 65: askt.v1.StudyService.Enqueue:output_type -> askt.v1.EnqueueResponse
+	33, // 66: askt.v1.StudyService.Release:output_type -> askt.v1.ReleaseResponse
+	35, // 67: askt.v1.StudyService.Renew:output_type -> askt.v1.RenewResponse
+	37, // 68: askt.v1.StudyService.ListHistory:output_type -> askt.v1.ListHistoryResponse
+	39, // 69: askt.v1.StudyService.GetFront:output_type -> askt.v1.GetFrontResponse
+	41, // 70: askt.v1.StudyService.GetArrays:output_type -> askt.v1.GetArraysResponse
+	43, // 71: askt.v1.StudyService.ListReports:output_type -> askt.v1.ListReportsResponse
+	45, // 72: askt.v1.StudyService.ListLeases:output_type -> askt.v1.ListLeasesResponse
+	47, // 73: askt.v1.StudyService.ListAlgorithms:output_type -> askt.v1.ListAlgorithmsResponse
+	50, // [50:74] is the sub-list for method output_type
+	26, // [26:50] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_askt_v1_service_proto_init() }
@@ -3232,7 +3385,7 @@ func file_askt_v1_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_askt_v1_service_proto_rawDesc), len(file_askt_v1_service_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   46,
+			NumMessages:   48,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

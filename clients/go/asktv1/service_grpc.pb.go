@@ -39,6 +39,7 @@ const (
 	StudyService_Renew_FullMethodName          = "/askt.v1.StudyService/Renew"
 	StudyService_ListHistory_FullMethodName    = "/askt.v1.StudyService/ListHistory"
 	StudyService_GetFront_FullMethodName       = "/askt.v1.StudyService/GetFront"
+	StudyService_GetArrays_FullMethodName      = "/askt.v1.StudyService/GetArrays"
 	StudyService_ListReports_FullMethodName    = "/askt.v1.StudyService/ListReports"
 	StudyService_ListLeases_FullMethodName     = "/askt.v1.StudyService/ListLeases"
 	StudyService_ListAlgorithms_FullMethodName = "/askt.v1.StudyService/ListAlgorithms"
@@ -94,6 +95,8 @@ type StudyServiceClient interface {
 	ListHistory(ctx context.Context, in *ListHistoryRequest, opts ...grpc.CallOption) (*ListHistoryResponse, error)
 	// Read the feasible results that no other beats in every objective, a page at a time.
 	GetFront(ctx context.Context, in *GetFrontRequest, opts ...grpc.CallOption) (*GetFrontResponse, error)
+	// Read arrays that an earlier answer left out. They never change, also when their result is corrected.
+	GetArrays(ctx context.Context, in *GetArraysRequest, opts ...grpc.CallOption) (*GetArraysResponse, error)
 	// Read the best value and the algorithm's inner life over the run, thinned to a few hundred generations.
 	ListReports(ctx context.Context, in *ListReportsRequest, opts ...grpc.CallOption) (*ListReportsResponse, error)
 	// See which workers hold which candidates.
@@ -310,6 +313,16 @@ func (c *studyServiceClient) GetFront(ctx context.Context, in *GetFrontRequest, 
 	return out, nil
 }
 
+func (c *studyServiceClient) GetArrays(ctx context.Context, in *GetArraysRequest, opts ...grpc.CallOption) (*GetArraysResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetArraysResponse)
+	err := c.cc.Invoke(ctx, StudyService_GetArrays_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *studyServiceClient) ListReports(ctx context.Context, in *ListReportsRequest, opts ...grpc.CallOption) (*ListReportsResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListReportsResponse)
@@ -390,6 +403,8 @@ type StudyServiceServer interface {
 	ListHistory(context.Context, *ListHistoryRequest) (*ListHistoryResponse, error)
 	// Read the feasible results that no other beats in every objective, a page at a time.
 	GetFront(context.Context, *GetFrontRequest) (*GetFrontResponse, error)
+	// Read arrays that an earlier answer left out. They never change, also when their result is corrected.
+	GetArrays(context.Context, *GetArraysRequest) (*GetArraysResponse, error)
 	// Read the best value and the algorithm's inner life over the run, thinned to a few hundred generations.
 	ListReports(context.Context, *ListReportsRequest) (*ListReportsResponse, error)
 	// See which workers hold which candidates.
@@ -465,6 +480,9 @@ func (UnimplementedStudyServiceServer) ListHistory(context.Context, *ListHistory
 }
 func (UnimplementedStudyServiceServer) GetFront(context.Context, *GetFrontRequest) (*GetFrontResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetFront not implemented")
+}
+func (UnimplementedStudyServiceServer) GetArrays(context.Context, *GetArraysRequest) (*GetArraysResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetArrays not implemented")
 }
 func (UnimplementedStudyServiceServer) ListReports(context.Context, *ListReportsRequest) (*ListReportsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListReports not implemented")
@@ -856,6 +874,24 @@ func _StudyService_GetFront_Handler(srv interface{}, ctx context.Context, dec fu
 	return interceptor(ctx, in, info, handler)
 }
 
+func _StudyService_GetArrays_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetArraysRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StudyServiceServer).GetArrays(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: StudyService_GetArrays_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StudyServiceServer).GetArrays(ctx, req.(*GetArraysRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _StudyService_ListReports_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ListReportsRequest)
 	if err := dec(in); err != nil {
@@ -996,6 +1032,10 @@ var StudyService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetFront",
 			Handler:    _StudyService_GetFront_Handler,
+		},
+		{
+			MethodName: "GetArrays",
+			Handler:    _StudyService_GetArrays_Handler,
 		},
 		{
 			MethodName: "ListReports",

@@ -362,6 +362,70 @@ func (*Parameter_Text) isParameter_Kind() {}
 
 func (*Parameter_Flag) isParameter_Kind() {}
 
+// An output that is a list of numbers. A result's arrays may have 250,000 in all.
+type Array struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In an answer, more than 32 are left out unless the request set `arrays`.
+	Numbers []float64 `protobuf:"fixed64,1,rep,packed,name=numbers,proto3" json:"numbers,omitempty"`
+	// In an answer: how many numbers it has, whether or not they are here.
+	Length int64 `protobuf:"varint,2,opt,name=length,proto3" json:"length,omitempty"`
+	// In an answer: a hash of the numbers, by which GetArrays reads them.
+	Key           int64 `protobuf:"fixed64,3,opt,name=key,proto3" json:"key,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Array) Reset() {
+	*x = Array{}
+	mi := &file_askt_v1_study_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Array) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Array) ProtoMessage() {}
+
+func (x *Array) ProtoReflect() protoreflect.Message {
+	mi := &file_askt_v1_study_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Array.ProtoReflect.Descriptor instead.
+func (*Array) Descriptor() ([]byte, []int) {
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Array) GetNumbers() []float64 {
+	if x != nil {
+		return x.Numbers
+	}
+	return nil
+}
+
+func (x *Array) GetLength() int64 {
+	if x != nil {
+		return x.Length
+	}
+	return 0
+}
+
+func (x *Array) GetKey() int64 {
+	if x != nil {
+		return x.Key
+	}
+	return 0
+}
+
 // A real number between two finite bounds. Equal bounds fix it.
 type RealRange struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -379,7 +443,7 @@ type RealRange struct {
 
 func (x *RealRange) Reset() {
 	*x = RealRange{}
-	mi := &file_askt_v1_study_proto_msgTypes[1]
+	mi := &file_askt_v1_study_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -391,7 +455,7 @@ func (x *RealRange) String() string {
 func (*RealRange) ProtoMessage() {}
 
 func (x *RealRange) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[1]
+	mi := &file_askt_v1_study_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -404,7 +468,7 @@ func (x *RealRange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RealRange.ProtoReflect.Descriptor instead.
 func (*RealRange) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{1}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *RealRange) GetLow() float64 {
@@ -452,7 +516,7 @@ type IntegerRange struct {
 
 func (x *IntegerRange) Reset() {
 	*x = IntegerRange{}
-	mi := &file_askt_v1_study_proto_msgTypes[2]
+	mi := &file_askt_v1_study_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -464,7 +528,7 @@ func (x *IntegerRange) String() string {
 func (*IntegerRange) ProtoMessage() {}
 
 func (x *IntegerRange) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[2]
+	mi := &file_askt_v1_study_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -477,7 +541,7 @@ func (x *IntegerRange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IntegerRange.ProtoReflect.Descriptor instead.
 func (*IntegerRange) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{2}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *IntegerRange) GetLow() int64 {
@@ -521,7 +585,7 @@ type Choices struct {
 
 func (x *Choices) Reset() {
 	*x = Choices{}
-	mi := &file_askt_v1_study_proto_msgTypes[3]
+	mi := &file_askt_v1_study_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -533,7 +597,7 @@ func (x *Choices) String() string {
 func (*Choices) ProtoMessage() {}
 
 func (x *Choices) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[3]
+	mi := &file_askt_v1_study_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -546,7 +610,7 @@ func (x *Choices) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Choices.ProtoReflect.Descriptor instead.
 func (*Choices) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{3}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Choices) GetValues() []*Parameter {
@@ -582,7 +646,7 @@ type Variable struct {
 
 func (x *Variable) Reset() {
 	*x = Variable{}
-	mi := &file_askt_v1_study_proto_msgTypes[4]
+	mi := &file_askt_v1_study_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -594,7 +658,7 @@ func (x *Variable) String() string {
 func (*Variable) ProtoMessage() {}
 
 func (x *Variable) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[4]
+	mi := &file_askt_v1_study_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -607,7 +671,7 @@ func (x *Variable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Variable.ProtoReflect.Descriptor instead.
 func (*Variable) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{4}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Variable) GetName() string {
@@ -689,7 +753,7 @@ type Interval struct {
 
 func (x *Interval) Reset() {
 	*x = Interval{}
-	mi := &file_askt_v1_study_proto_msgTypes[5]
+	mi := &file_askt_v1_study_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -701,7 +765,7 @@ func (x *Interval) String() string {
 func (*Interval) ProtoMessage() {}
 
 func (x *Interval) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[5]
+	mi := &file_askt_v1_study_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -714,7 +778,7 @@ func (x *Interval) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Interval.ProtoReflect.Descriptor instead.
 func (*Interval) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{5}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Interval) GetLow() float64 {
@@ -744,7 +808,7 @@ type Objective struct {
 
 func (x *Objective) Reset() {
 	*x = Objective{}
-	mi := &file_askt_v1_study_proto_msgTypes[6]
+	mi := &file_askt_v1_study_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -756,7 +820,7 @@ func (x *Objective) String() string {
 func (*Objective) ProtoMessage() {}
 
 func (x *Objective) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[6]
+	mi := &file_askt_v1_study_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -769,7 +833,7 @@ func (x *Objective) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Objective.ProtoReflect.Descriptor instead.
 func (*Objective) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{6}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Objective) GetName() string {
@@ -822,14 +886,16 @@ type Settings struct {
 	// Such as "stress <= 250", over variables and outputs. No candidate breaks one that names only variables.
 	Constraints []string `protobuf:"bytes,16,rep,name=constraints,proto3" json:"constraints,omitempty"`
 	// The same point can give different values. The best is then the point with the best estimated mean.
-	Noisy         bool `protobuf:"varint,17,opt,name=noisy,proto3" json:"noisy,omitempty"`
+	Noisy bool `protobuf:"varint,17,opt,name=noisy,proto3" json:"noisy,omitempty"`
+	// Outputs that are worked out from outputs and variables, by formulas such as "max(stress)".
+	Derived       map[string]string `protobuf:"bytes,18,rep,name=derived,proto3" json:"derived,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Settings) Reset() {
 	*x = Settings{}
-	mi := &file_askt_v1_study_proto_msgTypes[7]
+	mi := &file_askt_v1_study_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -841,7 +907,7 @@ func (x *Settings) String() string {
 func (*Settings) ProtoMessage() {}
 
 func (x *Settings) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[7]
+	mi := &file_askt_v1_study_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -854,7 +920,7 @@ func (x *Settings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Settings.ProtoReflect.Descriptor instead.
 func (*Settings) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{7}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Settings) GetName() string {
@@ -976,6 +1042,13 @@ func (x *Settings) GetNoisy() bool {
 	return false
 }
 
+func (x *Settings) GetDerived() map[string]string {
+	if x != nil {
+		return x.Derived
+	}
+	return nil
+}
+
 // The fixed facts of a study: its settings, and what they were settled to.
 type Setup struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -995,15 +1068,18 @@ type Setup struct {
 	Keep Keep `protobuf:"varint,7,opt,name=keep,proto3,enum=askt.v1.Keep" json:"keep,omitempty"`
 	// How many evaluated points it began from.
 	Imported int64 `protobuf:"varint,8,opt,name=imported,proto3" json:"imported,omitempty"`
-	// The outputs that every success must have, as numbers: the objectives, then those that constraints name.
+	// The outputs that every success must be told with: the objectives, then those that constraints and formulas name,
+	// but for the derived ones.
 	NeededOutputs []string `protobuf:"bytes,9,rep,name=needed_outputs,json=neededOutputs,proto3" json:"needed_outputs,omitempty"`
+	// Whether the server knows arrays. An older one would drop them.
+	TakesArrays   bool `protobuf:"varint,10,opt,name=takes_arrays,json=takesArrays,proto3" json:"takes_arrays,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Setup) Reset() {
 	*x = Setup{}
-	mi := &file_askt_v1_study_proto_msgTypes[8]
+	mi := &file_askt_v1_study_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1015,7 +1091,7 @@ func (x *Setup) String() string {
 func (*Setup) ProtoMessage() {}
 
 func (x *Setup) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[8]
+	mi := &file_askt_v1_study_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1028,7 +1104,7 @@ func (x *Setup) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Setup.ProtoReflect.Descriptor instead.
 func (*Setup) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{8}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Setup) GetUid() string {
@@ -1094,12 +1170,19 @@ func (x *Setup) GetNeededOutputs() []string {
 	return nil
 }
 
+func (x *Setup) GetTakesArrays() bool {
+	if x != nil {
+		return x.TakesArrays
+	}
+	return false
+}
+
 // A study at a glance.
 type Summary struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The study's name.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// The algorithm that runs.
+	// The algorithm that was asked for, such as "auto".
 	Algorithm string `protobuf:"bytes,2,opt,name=algorithm,proto3" json:"algorithm,omitempty"`
 	// Which values are better.
 	Direction Direction `protobuf:"varint,3,opt,name=direction,proto3,enum=askt.v1.Direction" json:"direction,omitempty"`
@@ -1131,7 +1214,7 @@ type Summary struct {
 
 func (x *Summary) Reset() {
 	*x = Summary{}
-	mi := &file_askt_v1_study_proto_msgTypes[9]
+	mi := &file_askt_v1_study_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1143,7 +1226,7 @@ func (x *Summary) String() string {
 func (*Summary) ProtoMessage() {}
 
 func (x *Summary) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[9]
+	mi := &file_askt_v1_study_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1156,7 +1239,7 @@ func (x *Summary) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Summary.ProtoReflect.Descriptor instead.
 func (*Summary) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{9}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Summary) GetName() string {
@@ -1272,7 +1355,7 @@ type Candidate struct {
 
 func (x *Candidate) Reset() {
 	*x = Candidate{}
-	mi := &file_askt_v1_study_proto_msgTypes[10]
+	mi := &file_askt_v1_study_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1284,7 +1367,7 @@ func (x *Candidate) String() string {
 func (*Candidate) ProtoMessage() {}
 
 func (x *Candidate) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[10]
+	mi := &file_askt_v1_study_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1297,7 +1380,7 @@ func (x *Candidate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Candidate.ProtoReflect.Descriptor instead.
 func (*Candidate) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{10}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Candidate) GetId() int64 {
@@ -1326,7 +1409,7 @@ type Result struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The candidate's id.
 	Id int64 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	// Required, unless `outputs` has the objectives.
+	// Required, unless `outputs` and `arrays` have what the study needs.
 	//
 	// Types that are valid to be assigned to Outcome:
 	//
@@ -1340,14 +1423,16 @@ type Result struct {
 	// Only if it was run with other settings than proposed: the real coordinates. Give this or `params`.
 	X []float64 `protobuf:"fixed64,6,rep,packed,name=x,proto3" json:"x,omitempty"`
 	// The same by name.
-	Params        map[string]*Parameter `protobuf:"bytes,7,rep,name=params,proto3" json:"params,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Params map[string]*Parameter `protobuf:"bytes,7,rep,name=params,proto3" json:"params,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// The outputs that are lists of numbers.
+	Arrays        map[string]*Array `protobuf:"bytes,8,rep,name=arrays,proto3" json:"arrays,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_askt_v1_study_proto_msgTypes[11]
+	mi := &file_askt_v1_study_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1359,7 +1444,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[11]
+	mi := &file_askt_v1_study_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1372,7 +1457,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{11}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Result) GetId() int64 {
@@ -1435,6 +1520,13 @@ func (x *Result) GetParams() map[string]*Parameter {
 	return nil
 }
 
+func (x *Result) GetArrays() map[string]*Array {
+	if x != nil {
+		return x.Arrays
+	}
+	return nil
+}
+
 type isResult_Outcome interface {
 	isResult_Outcome()
 }
@@ -1467,14 +1559,16 @@ type Replaced struct {
 	// The earlier reason of failure.
 	Reason string `protobuf:"bytes,5,opt,name=reason,proto3" json:"reason,omitempty"`
 	// The earlier coordinates, if they changed.
-	X             []float64 `protobuf:"fixed64,6,rep,packed,name=x,proto3" json:"x,omitempty"`
+	X []float64 `protobuf:"fixed64,6,rep,packed,name=x,proto3" json:"x,omitempty"`
+	// The earlier outputs that are lists of numbers.
+	Arrays        map[string]*Array `protobuf:"bytes,7,rep,name=arrays,proto3" json:"arrays,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Replaced) Reset() {
 	*x = Replaced{}
-	mi := &file_askt_v1_study_proto_msgTypes[12]
+	mi := &file_askt_v1_study_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1486,7 +1580,7 @@ func (x *Replaced) String() string {
 func (*Replaced) ProtoMessage() {}
 
 func (x *Replaced) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[12]
+	mi := &file_askt_v1_study_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1499,7 +1593,7 @@ func (x *Replaced) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Replaced.ProtoReflect.Descriptor instead.
 func (*Replaced) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{12}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Replaced) GetTime() float64 {
@@ -1544,6 +1638,13 @@ func (x *Replaced) GetX() []float64 {
 	return nil
 }
 
+func (x *Replaced) GetArrays() map[string]*Array {
+	if x != nil {
+		return x.Arrays
+	}
+	return nil
+}
+
 // A candidate with its result.
 type Evaluation struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1566,7 +1667,8 @@ type Evaluation struct {
 	Lost int32 `protobuf:"varint,8,opt,name=lost,proto3" json:"lost,omitempty"`
 	// Every output, the objectives included. In the history it is empty where the only one is `value`.
 	Outputs map[string]*Parameter `protobuf:"bytes,9,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	// For the best and the front: the room that each written constraint has left, by its text. Below 0 it is broken.
+	// The room that each written constraint has left, by its text. Below 0 it is broken. The history has it only where
+	// it takes arrays to work out.
 	Margins map[string]float64 `protobuf:"bytes,10,rep,name=margins,proto3" json:"margins,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	// In the history, where coordinates are kept: who evaluated it.
 	Worker string `protobuf:"bytes,11,opt,name=worker,proto3" json:"worker,omitempty"`
@@ -1577,14 +1679,20 @@ type Evaluation struct {
 	// In the history: what it was before, oldest first.
 	Replaced []*Replaced `protobuf:"bytes,14,rep,name=replaced,proto3" json:"replaced,omitempty"`
 	// For the best of a noisy study: the standard error of `value`.
-	Uncertainty   *float64 `protobuf:"fixed64,15,opt,name=uncertainty,proto3,oneof" json:"uncertainty,omitempty"`
+	Uncertainty *float64 `protobuf:"fixed64,15,opt,name=uncertainty,proto3,oneof" json:"uncertainty,omitempty"`
+	// The outputs that are lists of numbers.
+	Arrays map[string]*Array `protobuf:"bytes,16,rep,name=arrays,proto3" json:"arrays,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Whether it failed because its workers kept dying. A real result that still arrives replaces it.
+	GivenUp bool `protobuf:"varint,17,opt,name=given_up,json=givenUp,proto3" json:"given_up,omitempty"`
+	// The budget that it spent: 1 for an evaluation, and 0 for a result from elsewhere.
+	Cost          *float64 `protobuf:"fixed64,18,opt,name=cost,proto3,oneof" json:"cost,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Evaluation) Reset() {
 	*x = Evaluation{}
-	mi := &file_askt_v1_study_proto_msgTypes[13]
+	mi := &file_askt_v1_study_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1596,7 +1704,7 @@ func (x *Evaluation) String() string {
 func (*Evaluation) ProtoMessage() {}
 
 func (x *Evaluation) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[13]
+	mi := &file_askt_v1_study_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1609,7 +1717,7 @@ func (x *Evaluation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Evaluation.ProtoReflect.Descriptor instead.
 func (*Evaluation) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{13}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Evaluation) GetCandidate() *Candidate {
@@ -1717,6 +1825,27 @@ func (x *Evaluation) GetUncertainty() float64 {
 	return 0
 }
 
+func (x *Evaluation) GetArrays() map[string]*Array {
+	if x != nil {
+		return x.Arrays
+	}
+	return nil
+}
+
+func (x *Evaluation) GetGivenUp() bool {
+	if x != nil {
+		return x.GivenUp
+	}
+	return false
+}
+
+func (x *Evaluation) GetCost() float64 {
+	if x != nil && x.Cost != nil {
+		return *x.Cost
+	}
+	return 0
+}
+
 // A point to begin a study from, to add, or to enqueue.
 type Start struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1724,19 +1853,21 @@ type Start struct {
 	X []float64 `protobuf:"fixed64,1,rep,packed,name=x,proto3" json:"x,omitempty"`
 	// A parameter per variable.
 	Params map[string]*Parameter `protobuf:"bytes,2,rep,name=params,proto3" json:"params,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	// Its value, if it was evaluated before; NaN if that failed. With neither this nor `outputs` it is a guess.
+	// Its value, if it was evaluated before; NaN if that failed. With neither this nor any output it is a guess.
 	Value *float64 `protobuf:"fixed64,3,opt,name=value,proto3,oneof" json:"value,omitempty"`
 	// The constraints that go with the value.
 	Constraints []float64 `protobuf:"fixed64,4,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
 	// Its outputs, if it was evaluated before.
-	Outputs       map[string]*Parameter `protobuf:"bytes,5,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Outputs map[string]*Parameter `protobuf:"bytes,5,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Those that are lists of numbers.
+	Arrays        map[string]*Array `protobuf:"bytes,6,rep,name=arrays,proto3" json:"arrays,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Start) Reset() {
 	*x = Start{}
-	mi := &file_askt_v1_study_proto_msgTypes[14]
+	mi := &file_askt_v1_study_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1748,7 +1879,7 @@ func (x *Start) String() string {
 func (*Start) ProtoMessage() {}
 
 func (x *Start) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[14]
+	mi := &file_askt_v1_study_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1761,7 +1892,7 @@ func (x *Start) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Start.ProtoReflect.Descriptor instead.
 func (*Start) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{14}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Start) GetX() []float64 {
@@ -1799,6 +1930,13 @@ func (x *Start) GetOutputs() map[string]*Parameter {
 	return nil
 }
 
+func (x *Start) GetArrays() map[string]*Array {
+	if x != nil {
+		return x.Arrays
+	}
+	return nil
+}
+
 // A candidate that failed.
 type Failure struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1812,7 +1950,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_askt_v1_study_proto_msgTypes[15]
+	mi := &file_askt_v1_study_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1824,7 +1962,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[15]
+	mi := &file_askt_v1_study_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1837,7 +1975,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{15}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Failure) GetId() int64 {
@@ -1880,7 +2018,7 @@ type Study struct {
 
 func (x *Study) Reset() {
 	*x = Study{}
-	mi := &file_askt_v1_study_proto_msgTypes[16]
+	mi := &file_askt_v1_study_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1892,7 +2030,7 @@ func (x *Study) String() string {
 func (*Study) ProtoMessage() {}
 
 func (x *Study) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[16]
+	mi := &file_askt_v1_study_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1905,7 +2043,7 @@ func (x *Study) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Study.ProtoReflect.Descriptor instead.
 func (*Study) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{16}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Study) GetSummary() *Summary {
@@ -1981,7 +2119,7 @@ type Lease struct {
 
 func (x *Lease) Reset() {
 	*x = Lease{}
-	mi := &file_askt_v1_study_proto_msgTypes[17]
+	mi := &file_askt_v1_study_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1993,7 +2131,7 @@ func (x *Lease) String() string {
 func (*Lease) ProtoMessage() {}
 
 func (x *Lease) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[17]
+	mi := &file_askt_v1_study_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2006,7 +2144,7 @@ func (x *Lease) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lease.ProtoReflect.Descriptor instead.
 func (*Lease) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{17}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Lease) GetWorker() string {
@@ -2058,7 +2196,7 @@ type GenerationReport struct {
 
 func (x *GenerationReport) Reset() {
 	*x = GenerationReport{}
-	mi := &file_askt_v1_study_proto_msgTypes[18]
+	mi := &file_askt_v1_study_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2070,7 +2208,7 @@ func (x *GenerationReport) String() string {
 func (*GenerationReport) ProtoMessage() {}
 
 func (x *GenerationReport) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[18]
+	mi := &file_askt_v1_study_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2083,7 +2221,7 @@ func (x *GenerationReport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GenerationReport.ProtoReflect.Descriptor instead.
 func (*GenerationReport) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{18}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *GenerationReport) GetGeneration() int64 {
@@ -2143,7 +2281,7 @@ type Measure struct {
 
 func (x *Measure) Reset() {
 	*x = Measure{}
-	mi := &file_askt_v1_study_proto_msgTypes[19]
+	mi := &file_askt_v1_study_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2155,7 +2293,7 @@ func (x *Measure) String() string {
 func (*Measure) ProtoMessage() {}
 
 func (x *Measure) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[19]
+	mi := &file_askt_v1_study_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2168,7 +2306,7 @@ func (x *Measure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Measure.ProtoReflect.Descriptor instead.
 func (*Measure) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{19}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Measure) GetName() string {
@@ -2207,7 +2345,7 @@ type Algorithm struct {
 
 func (x *Algorithm) Reset() {
 	*x = Algorithm{}
-	mi := &file_askt_v1_study_proto_msgTypes[20]
+	mi := &file_askt_v1_study_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2219,7 +2357,7 @@ func (x *Algorithm) String() string {
 func (*Algorithm) ProtoMessage() {}
 
 func (x *Algorithm) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[20]
+	mi := &file_askt_v1_study_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2232,7 +2370,7 @@ func (x *Algorithm) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Algorithm.ProtoReflect.Descriptor instead.
 func (*Algorithm) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{20}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Algorithm) GetName() string {
@@ -2266,7 +2404,11 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\ainteger\x18\x02 \x01(\x03H\x00R\ainteger\x12\x14\n" +
 	"\x04text\x18\x03 \x01(\tH\x00R\x04text\x12\x14\n" +
 	"\x04flag\x18\x04 \x01(\bH\x00R\x04flagB\x06\n" +
-	"\x04kind\"W\n" +
+	"\x04kind\"K\n" +
+	"\x05Array\x12\x18\n" +
+	"\anumbers\x18\x01 \x03(\x01R\anumbers\x12\x16\n" +
+	"\x06length\x18\x02 \x01(\x03R\x06length\x12\x10\n" +
+	"\x03key\x18\x03 \x01(\x10R\x03key\"W\n" +
 	"\tRealRange\x12\x10\n" +
 	"\x03low\x18\x01 \x01(\x01R\x03low\x12\x12\n" +
 	"\x04high\x18\x02 \x01(\x01R\x04high\x12\x10\n" +
@@ -2293,7 +2435,7 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\x04high\x18\x02 \x01(\x01R\x04high\"Q\n" +
 	"\tObjective\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x120\n" +
-	"\tdirection\x18\x02 \x01(\x0e2\x12.askt.v1.DirectionR\tdirection\"\xd1\x04\n" +
+	"\tdirection\x18\x02 \x01(\x0e2\x12.askt.v1.DirectionR\tdirection\"\xc7\x05\n" +
 	"\bSettings\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12/\n" +
 	"\tvariables\x18\x02 \x03(\v2\x11.askt.v1.VariableR\tvariables\x12\x16\n" +
@@ -2315,9 +2457,13 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"objectives\x18\x0f \x03(\v2\x12.askt.v1.ObjectiveR\n" +
 	"objectives\x12 \n" +
 	"\vconstraints\x18\x10 \x03(\tR\vconstraints\x12\x14\n" +
-	"\x05noisy\x18\x11 \x01(\bR\x05noisyB\a\n" +
+	"\x05noisy\x18\x11 \x01(\bR\x05noisy\x128\n" +
+	"\aderived\x18\x12 \x03(\v2\x1e.askt.v1.Settings.DerivedEntryR\aderived\x1a:\n" +
+	"\fDerivedEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\a\n" +
 	"\x05_seedB\t\n" +
-	"\a_target\"\xa8\x02\n" +
+	"\a_target\"\xcb\x02\n" +
 	"\x05Setup\x12\x10\n" +
 	"\x03uid\x18\x01 \x01(\tR\x03uid\x12-\n" +
 	"\bsettings\x18\x02 \x01(\v2\x11.askt.v1.SettingsR\bsettings\x12\x1c\n" +
@@ -2327,7 +2473,9 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\x04seed\x18\x06 \x01(\x04R\x04seed\x12!\n" +
 	"\x04keep\x18\a \x01(\x0e2\r.askt.v1.KeepR\x04keep\x12\x1a\n" +
 	"\bimported\x18\b \x01(\x03R\bimported\x12%\n" +
-	"\x0eneeded_outputs\x18\t \x03(\tR\rneededOutputs\"\xe1\x03\n" +
+	"\x0eneeded_outputs\x18\t \x03(\tR\rneededOutputs\x12!\n" +
+	"\ftakes_arrays\x18\n" +
+	" \x01(\bR\vtakesArrays\"\xe1\x03\n" +
 	"\aSummary\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1c\n" +
 	"\talgorithm\x18\x02 \x01(\tR\talgorithm\x120\n" +
@@ -2352,7 +2500,7 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\x06params\x18\x03 \x03(\v2\x1e.askt.v1.Candidate.ParamsEntryR\x06params\x1aM\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12(\n" +
-	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01\"\x93\x03\n" +
+	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01\"\x93\x04\n" +
 	"\x06Result\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x03R\x02id\x12\x16\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x12\x1a\n" +
@@ -2360,25 +2508,33 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\vconstraints\x18\x04 \x03(\x01R\vconstraints\x126\n" +
 	"\aoutputs\x18\x05 \x03(\v2\x1c.askt.v1.Result.OutputsEntryR\aoutputs\x12\f\n" +
 	"\x01x\x18\x06 \x03(\x01R\x01x\x123\n" +
-	"\x06params\x18\a \x03(\v2\x1b.askt.v1.Result.ParamsEntryR\x06params\x1aN\n" +
+	"\x06params\x18\a \x03(\v2\x1b.askt.v1.Result.ParamsEntryR\x06params\x123\n" +
+	"\x06arrays\x18\b \x03(\v2\x1b.askt.v1.Result.ArraysEntryR\x06arrays\x1aN\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12(\n" +
 	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01\x1aM\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12(\n" +
-	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01B\t\n" +
-	"\aoutcome\"\x95\x02\n" +
+	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01\x1aI\n" +
+	"\vArraysEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12$\n" +
+	"\x05value\x18\x02 \x01(\v2\x0e.askt.v1.ArrayR\x05value:\x028\x01B\t\n" +
+	"\aoutcome\"\x97\x03\n" +
 	"\bReplaced\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x01R\x04time\x12\x19\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x88\x01\x01\x128\n" +
 	"\aoutputs\x18\x03 \x03(\v2\x1e.askt.v1.Replaced.OutputsEntryR\aoutputs\x12 \n" +
 	"\vconstraints\x18\x04 \x03(\x01R\vconstraints\x12\x16\n" +
 	"\x06reason\x18\x05 \x01(\tR\x06reason\x12\f\n" +
-	"\x01x\x18\x06 \x03(\x01R\x01x\x1aN\n" +
+	"\x01x\x18\x06 \x03(\x01R\x01x\x125\n" +
+	"\x06arrays\x18\a \x03(\v2\x1d.askt.v1.Replaced.ArraysEntryR\x06arrays\x1aN\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12(\n" +
-	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01B\b\n" +
-	"\x06_value\"\xd7\x05\n" +
+	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01\x1aI\n" +
+	"\vArraysEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12$\n" +
+	"\x05value\x18\x02 \x01(\v2\x0e.askt.v1.ArrayR\x05value:\x028\x01B\b\n" +
+	"\x06_value\"\x98\a\n" +
 	"\n" +
 	"Evaluation\x120\n" +
 	"\tcandidate\x18\x01 \x01(\v2\x12.askt.v1.CandidateR\tcandidate\x12\x14\n" +
@@ -2396,30 +2552,41 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\x06issued\x18\f \x01(\x01H\x01R\x06issued\x88\x01\x01\x12\x1d\n" +
 	"\aarrived\x18\r \x01(\x01H\x02R\aarrived\x88\x01\x01\x12-\n" +
 	"\breplaced\x18\x0e \x03(\v2\x11.askt.v1.ReplacedR\breplaced\x12%\n" +
-	"\vuncertainty\x18\x0f \x01(\x01H\x03R\vuncertainty\x88\x01\x01\x1aN\n" +
+	"\vuncertainty\x18\x0f \x01(\x01H\x03R\vuncertainty\x88\x01\x01\x127\n" +
+	"\x06arrays\x18\x10 \x03(\v2\x1f.askt.v1.Evaluation.ArraysEntryR\x06arrays\x12\x19\n" +
+	"\bgiven_up\x18\x11 \x01(\bR\agivenUp\x12\x17\n" +
+	"\x04cost\x18\x12 \x01(\x01H\x04R\x04cost\x88\x01\x01\x1aN\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12(\n" +
 	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01\x1a:\n" +
 	"\fMarginsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1aI\n" +
+	"\vArraysEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12$\n" +
+	"\x05value\x18\x02 \x01(\v2\x0e.askt.v1.ArrayR\x05value:\x028\x01B\t\n" +
 	"\a_reasonB\t\n" +
 	"\a_issuedB\n" +
 	"\n" +
 	"\b_arrivedB\x0e\n" +
-	"\f_uncertainty\"\xe6\x02\n" +
+	"\f_uncertaintyB\a\n" +
+	"\x05_cost\"\xe5\x03\n" +
 	"\x05Start\x12\f\n" +
 	"\x01x\x18\x01 \x03(\x01R\x01x\x122\n" +
 	"\x06params\x18\x02 \x03(\v2\x1a.askt.v1.Start.ParamsEntryR\x06params\x12\x19\n" +
 	"\x05value\x18\x03 \x01(\x01H\x00R\x05value\x88\x01\x01\x12 \n" +
 	"\vconstraints\x18\x04 \x03(\x01R\vconstraints\x125\n" +
-	"\aoutputs\x18\x05 \x03(\v2\x1b.askt.v1.Start.OutputsEntryR\aoutputs\x1aM\n" +
+	"\aoutputs\x18\x05 \x03(\v2\x1b.askt.v1.Start.OutputsEntryR\aoutputs\x122\n" +
+	"\x06arrays\x18\x06 \x03(\v2\x1a.askt.v1.Start.ArraysEntryR\x06arrays\x1aM\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12(\n" +
 	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01\x1aN\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12(\n" +
-	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01B\b\n" +
+	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01\x1aI\n" +
+	"\vArraysEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12$\n" +
+	"\x05value\x18\x02 \x01(\v2\x0e.askt.v1.ArrayR\x05value:\x028\x01B\b\n" +
 	"\x06_value\"1\n" +
 	"\aFailure\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x03R\x02id\x12\x16\n" +
@@ -2491,85 +2658,100 @@ func file_askt_v1_study_proto_rawDescGZIP() []byte {
 }
 
 var file_askt_v1_study_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_askt_v1_study_proto_msgTypes = make([]protoimpl.MessageInfo, 29)
+var file_askt_v1_study_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
 var file_askt_v1_study_proto_goTypes = []any{
 	(Direction)(0),           // 0: askt.v1.Direction
 	(Keep)(0),                // 1: askt.v1.Keep
 	(Status)(0),              // 2: askt.v1.Status
 	(FinishReason)(0),        // 3: askt.v1.FinishReason
 	(*Parameter)(nil),        // 4: askt.v1.Parameter
-	(*RealRange)(nil),        // 5: askt.v1.RealRange
-	(*IntegerRange)(nil),     // 6: askt.v1.IntegerRange
-	(*Choices)(nil),          // 7: askt.v1.Choices
-	(*Variable)(nil),         // 8: askt.v1.Variable
-	(*Interval)(nil),         // 9: askt.v1.Interval
-	(*Objective)(nil),        // 10: askt.v1.Objective
-	(*Settings)(nil),         // 11: askt.v1.Settings
-	(*Setup)(nil),            // 12: askt.v1.Setup
-	(*Summary)(nil),          // 13: askt.v1.Summary
-	(*Candidate)(nil),        // 14: askt.v1.Candidate
-	(*Result)(nil),           // 15: askt.v1.Result
-	(*Replaced)(nil),         // 16: askt.v1.Replaced
-	(*Evaluation)(nil),       // 17: askt.v1.Evaluation
-	(*Start)(nil),            // 18: askt.v1.Start
-	(*Failure)(nil),          // 19: askt.v1.Failure
-	(*Study)(nil),            // 20: askt.v1.Study
-	(*Lease)(nil),            // 21: askt.v1.Lease
-	(*GenerationReport)(nil), // 22: askt.v1.GenerationReport
-	(*Measure)(nil),          // 23: askt.v1.Measure
-	(*Algorithm)(nil),        // 24: askt.v1.Algorithm
-	nil,                      // 25: askt.v1.Candidate.ParamsEntry
-	nil,                      // 26: askt.v1.Result.OutputsEntry
-	nil,                      // 27: askt.v1.Result.ParamsEntry
-	nil,                      // 28: askt.v1.Replaced.OutputsEntry
-	nil,                      // 29: askt.v1.Evaluation.OutputsEntry
-	nil,                      // 30: askt.v1.Evaluation.MarginsEntry
-	nil,                      // 31: askt.v1.Start.ParamsEntry
-	nil,                      // 32: askt.v1.Start.OutputsEntry
+	(*Array)(nil),            // 5: askt.v1.Array
+	(*RealRange)(nil),        // 6: askt.v1.RealRange
+	(*IntegerRange)(nil),     // 7: askt.v1.IntegerRange
+	(*Choices)(nil),          // 8: askt.v1.Choices
+	(*Variable)(nil),         // 9: askt.v1.Variable
+	(*Interval)(nil),         // 10: askt.v1.Interval
+	(*Objective)(nil),        // 11: askt.v1.Objective
+	(*Settings)(nil),         // 12: askt.v1.Settings
+	(*Setup)(nil),            // 13: askt.v1.Setup
+	(*Summary)(nil),          // 14: askt.v1.Summary
+	(*Candidate)(nil),        // 15: askt.v1.Candidate
+	(*Result)(nil),           // 16: askt.v1.Result
+	(*Replaced)(nil),         // 17: askt.v1.Replaced
+	(*Evaluation)(nil),       // 18: askt.v1.Evaluation
+	(*Start)(nil),            // 19: askt.v1.Start
+	(*Failure)(nil),          // 20: askt.v1.Failure
+	(*Study)(nil),            // 21: askt.v1.Study
+	(*Lease)(nil),            // 22: askt.v1.Lease
+	(*GenerationReport)(nil), // 23: askt.v1.GenerationReport
+	(*Measure)(nil),          // 24: askt.v1.Measure
+	(*Algorithm)(nil),        // 25: askt.v1.Algorithm
+	nil,                      // 26: askt.v1.Settings.DerivedEntry
+	nil,                      // 27: askt.v1.Candidate.ParamsEntry
+	nil,                      // 28: askt.v1.Result.OutputsEntry
+	nil,                      // 29: askt.v1.Result.ParamsEntry
+	nil,                      // 30: askt.v1.Result.ArraysEntry
+	nil,                      // 31: askt.v1.Replaced.OutputsEntry
+	nil,                      // 32: askt.v1.Replaced.ArraysEntry
+	nil,                      // 33: askt.v1.Evaluation.OutputsEntry
+	nil,                      // 34: askt.v1.Evaluation.MarginsEntry
+	nil,                      // 35: askt.v1.Evaluation.ArraysEntry
+	nil,                      // 36: askt.v1.Start.ParamsEntry
+	nil,                      // 37: askt.v1.Start.OutputsEntry
+	nil,                      // 38: askt.v1.Start.ArraysEntry
 }
 var file_askt_v1_study_proto_depIdxs = []int32{
 	4,  // 0: askt.v1.Choices.values:type_name -> askt.v1.Parameter
-	5,  // 1: askt.v1.Variable.real:type_name -> askt.v1.RealRange
-	6,  // 2: askt.v1.Variable.integer:type_name -> askt.v1.IntegerRange
-	7,  // 3: askt.v1.Variable.choice:type_name -> askt.v1.Choices
+	6,  // 1: askt.v1.Variable.real:type_name -> askt.v1.RealRange
+	7,  // 2: askt.v1.Variable.integer:type_name -> askt.v1.IntegerRange
+	8,  // 3: askt.v1.Variable.choice:type_name -> askt.v1.Choices
 	0,  // 4: askt.v1.Objective.direction:type_name -> askt.v1.Direction
-	8,  // 5: askt.v1.Settings.variables:type_name -> askt.v1.Variable
+	9,  // 5: askt.v1.Settings.variables:type_name -> askt.v1.Variable
 	0,  // 6: askt.v1.Settings.direction:type_name -> askt.v1.Direction
-	9,  // 7: askt.v1.Settings.init_bounds:type_name -> askt.v1.Interval
+	10, // 7: askt.v1.Settings.init_bounds:type_name -> askt.v1.Interval
 	1,  // 8: askt.v1.Settings.keep:type_name -> askt.v1.Keep
-	10, // 9: askt.v1.Settings.objectives:type_name -> askt.v1.Objective
-	11, // 10: askt.v1.Setup.settings:type_name -> askt.v1.Settings
-	1,  // 11: askt.v1.Setup.keep:type_name -> askt.v1.Keep
-	0,  // 12: askt.v1.Summary.direction:type_name -> askt.v1.Direction
-	2,  // 13: askt.v1.Summary.status:type_name -> askt.v1.Status
-	3,  // 14: askt.v1.Summary.finish_reason:type_name -> askt.v1.FinishReason
-	25, // 15: askt.v1.Candidate.params:type_name -> askt.v1.Candidate.ParamsEntry
-	26, // 16: askt.v1.Result.outputs:type_name -> askt.v1.Result.OutputsEntry
-	27, // 17: askt.v1.Result.params:type_name -> askt.v1.Result.ParamsEntry
-	28, // 18: askt.v1.Replaced.outputs:type_name -> askt.v1.Replaced.OutputsEntry
-	14, // 19: askt.v1.Evaluation.candidate:type_name -> askt.v1.Candidate
-	29, // 20: askt.v1.Evaluation.outputs:type_name -> askt.v1.Evaluation.OutputsEntry
-	30, // 21: askt.v1.Evaluation.margins:type_name -> askt.v1.Evaluation.MarginsEntry
-	16, // 22: askt.v1.Evaluation.replaced:type_name -> askt.v1.Replaced
-	31, // 23: askt.v1.Start.params:type_name -> askt.v1.Start.ParamsEntry
-	32, // 24: askt.v1.Start.outputs:type_name -> askt.v1.Start.OutputsEntry
-	13, // 25: askt.v1.Study.summary:type_name -> askt.v1.Summary
-	12, // 26: askt.v1.Study.setup:type_name -> askt.v1.Setup
-	17, // 27: askt.v1.Study.best:type_name -> askt.v1.Evaluation
-	19, // 28: askt.v1.Study.recent_failures:type_name -> askt.v1.Failure
-	23, // 29: askt.v1.GenerationReport.inner:type_name -> askt.v1.Measure
-	4,  // 30: askt.v1.Candidate.ParamsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 31: askt.v1.Result.OutputsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 32: askt.v1.Result.ParamsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 33: askt.v1.Replaced.OutputsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 34: askt.v1.Evaluation.OutputsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 35: askt.v1.Start.ParamsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 36: askt.v1.Start.OutputsEntry.value:type_name -> askt.v1.Parameter
-	37, // [37:37] is the sub-list for method output_type
-	37, // [37:37] is the sub-list for method input_type
-	37, // [37:37] is the sub-list for extension type_name
-	37, // [37:37] is the sub-list for extension extendee
-	0,  // [0:37] is the sub-list for field type_name
+	11, // 9: askt.v1.Settings.objectives:type_name -> askt.v1.Objective
+	26, // 10: askt.v1.Settings.derived:type_name -> askt.v1.Settings.DerivedEntry
+	12, // 11: askt.v1.Setup.settings:type_name -> askt.v1.Settings
+	1,  // 12: askt.v1.Setup.keep:type_name -> askt.v1.Keep
+	0,  // 13: askt.v1.Summary.direction:type_name -> askt.v1.Direction
+	2,  // 14: askt.v1.Summary.status:type_name -> askt.v1.Status
+	3,  // 15: askt.v1.Summary.finish_reason:type_name -> askt.v1.FinishReason
+	27, // 16: askt.v1.Candidate.params:type_name -> askt.v1.Candidate.ParamsEntry
+	28, // 17: askt.v1.Result.outputs:type_name -> askt.v1.Result.OutputsEntry
+	29, // 18: askt.v1.Result.params:type_name -> askt.v1.Result.ParamsEntry
+	30, // 19: askt.v1.Result.arrays:type_name -> askt.v1.Result.ArraysEntry
+	31, // 20: askt.v1.Replaced.outputs:type_name -> askt.v1.Replaced.OutputsEntry
+	32, // 21: askt.v1.Replaced.arrays:type_name -> askt.v1.Replaced.ArraysEntry
+	15, // 22: askt.v1.Evaluation.candidate:type_name -> askt.v1.Candidate
+	33, // 23: askt.v1.Evaluation.outputs:type_name -> askt.v1.Evaluation.OutputsEntry
+	34, // 24: askt.v1.Evaluation.margins:type_name -> askt.v1.Evaluation.MarginsEntry
+	17, // 25: askt.v1.Evaluation.replaced:type_name -> askt.v1.Replaced
+	35, // 26: askt.v1.Evaluation.arrays:type_name -> askt.v1.Evaluation.ArraysEntry
+	36, // 27: askt.v1.Start.params:type_name -> askt.v1.Start.ParamsEntry
+	37, // 28: askt.v1.Start.outputs:type_name -> askt.v1.Start.OutputsEntry
+	38, // 29: askt.v1.Start.arrays:type_name -> askt.v1.Start.ArraysEntry
+	14, // 30: askt.v1.Study.summary:type_name -> askt.v1.Summary
+	13, // 31: askt.v1.Study.setup:type_name -> askt.v1.Setup
+	18, // 32: askt.v1.Study.best:type_name -> askt.v1.Evaluation
+	20, // 33: askt.v1.Study.recent_failures:type_name -> askt.v1.Failure
+	24, // 34: askt.v1.GenerationReport.inner:type_name -> askt.v1.Measure
+	4,  // 35: askt.v1.Candidate.ParamsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 36: askt.v1.Result.OutputsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 37: askt.v1.Result.ParamsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 38: askt.v1.Result.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 39: askt.v1.Replaced.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 40: askt.v1.Replaced.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 41: askt.v1.Evaluation.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 42: askt.v1.Evaluation.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 43: askt.v1.Start.ParamsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 44: askt.v1.Start.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 45: askt.v1.Start.ArraysEntry.value:type_name -> askt.v1.Array
+	46, // [46:46] is the sub-list for method output_type
+	46, // [46:46] is the sub-list for method input_type
+	46, // [46:46] is the sub-list for extension type_name
+	46, // [46:46] is the sub-list for extension extendee
+	0,  // [0:46] is the sub-list for field type_name
 }
 
 func init() { file_askt_v1_study_proto_init() }
@@ -2583,29 +2765,29 @@ func file_askt_v1_study_proto_init() {
 		(*Parameter_Text)(nil),
 		(*Parameter_Flag)(nil),
 	}
-	file_askt_v1_study_proto_msgTypes[3].OneofWrappers = []any{}
-	file_askt_v1_study_proto_msgTypes[4].OneofWrappers = []any{
+	file_askt_v1_study_proto_msgTypes[4].OneofWrappers = []any{}
+	file_askt_v1_study_proto_msgTypes[5].OneofWrappers = []any{
 		(*Variable_Real)(nil),
 		(*Variable_Integer)(nil),
 		(*Variable_Choice)(nil),
 	}
-	file_askt_v1_study_proto_msgTypes[7].OneofWrappers = []any{}
-	file_askt_v1_study_proto_msgTypes[9].OneofWrappers = []any{}
-	file_askt_v1_study_proto_msgTypes[11].OneofWrappers = []any{
+	file_askt_v1_study_proto_msgTypes[8].OneofWrappers = []any{}
+	file_askt_v1_study_proto_msgTypes[10].OneofWrappers = []any{}
+	file_askt_v1_study_proto_msgTypes[12].OneofWrappers = []any{
 		(*Result_Value)(nil),
 		(*Result_Failure)(nil),
 	}
-	file_askt_v1_study_proto_msgTypes[12].OneofWrappers = []any{}
 	file_askt_v1_study_proto_msgTypes[13].OneofWrappers = []any{}
 	file_askt_v1_study_proto_msgTypes[14].OneofWrappers = []any{}
-	file_askt_v1_study_proto_msgTypes[18].OneofWrappers = []any{}
+	file_askt_v1_study_proto_msgTypes[15].OneofWrappers = []any{}
+	file_askt_v1_study_proto_msgTypes[19].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_askt_v1_study_proto_rawDesc), len(file_askt_v1_study_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   29,
+			NumMessages:   35,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file askt/v1/study.proto.
  */
 export const file_askt_v1_study: GenFile = /*@__PURE__*/
-  fileDesc("ChNhc2t0L3YxL3N0dWR5LnByb3RvEgdhc2t0LnYxIlYKCVBhcmFtZXRlchIOCgRyZWFsGAEgASgBSAASEQoHaW50ZWdlchgCIAEoA0gAEg4KBHRleHQYAyABKAlIABIOCgRmbGFnGAQgASgISABCBgoEa2luZCJBCglSZWFsUmFuZ2USCwoDbG93GAEgASgBEgwKBGhpZ2gYAiABKAESCwoDbG9nGAMgASgIEgwKBHN0ZXAYBCABKAEiRAoMSW50ZWdlclJhbmdlEgsKA2xvdxgBIAEoAxIMCgRoaWdoGAIgASgDEgwKBHN0ZXAYAyABKAMSCwoDbG9nGAQgASgIIk8KB0Nob2ljZXMSIgoGdmFsdWVzGAEgAygLMhIuYXNrdC52MS5QYXJhbWV0ZXISFAoHb3JkZXJlZBgCIAEoCEgAiAEBQgoKCF9vcmRlcmVkIpIBCghWYXJpYWJsZRIMCgRuYW1lGAEgASgJEiIKBHJlYWwYAiABKAsyEi5hc2t0LnYxLlJlYWxSYW5nZUgAEigKB2ludGVnZXIYAyABKAsyFS5hc2t0LnYxLkludGVnZXJSYW5nZUgAEiIKBmNob2ljZRgEIAEoCzIQLmFza3QudjEuQ2hvaWNlc0gAQgYKBGtpbmQiJQoISW50ZXJ2YWwSCwoDbG93GAEgASgBEgwKBGhpZ2gYAiABKAEiQAoJT2JqZWN0aXZlEgwKBG5hbWUYASABKAkSJQoJZGlyZWN0aW9uGAIgASgOMhIuYXNrdC52MS5EaXJlY3Rpb24isQMKCFNldHRpbmdzEgwKBG5hbWUYASABKAkSJAoJdmFyaWFibGVzGAIgAygLMhEuYXNrdC52MS5WYXJpYWJsZRIOCgZidWRnZXQYAyABKAMSEQoJYWxnb3JpdGhtGAQgASgJEhQKDG9wdGlvbnNfanNvbhgFIAEoCRIRCgRzZWVkGAYgASgESACIAQESJQoJZGlyZWN0aW9uGAcgASgOMhIuYXNrdC52MS5EaXJlY3Rpb24SEwoGdGFyZ2V0GAggASgBSAGIAQESJgoLaW5pdF9ib3VuZHMYCSADKAsyES5hc2t0LnYxLkludGVydmFsEhEKCW5vX3JlcGFpchgKIAEoCBINCgVyZXVzZRgLIAEoCBIbCgRrZWVwGAwgASgOMg0uYXNrdC52MS5LZWVwEhEKCW1heF90cmllcxgNIAEoBRIPCgd3b3JrZXJzGA4gASgFEiYKCm9iamVjdGl2ZXMYDyADKAsyEi5hc2t0LnYxLk9iamVjdGl2ZRITCgtjb25zdHJhaW50cxgQIAMoCRINCgVub2lzeRgRIAEoCEIHCgVfc2VlZEIJCgdfdGFyZ2V0Is4BCgVTZXR1cBILCgN1aWQYASABKAkSIwoIc2V0dGluZ3MYAiABKAsyES5hc2t0LnYxLlNldHRpbmdzEhEKCWFsZ29yaXRobRgDIAEoCRIUCgxvcHRpb25zX2pzb24YBCABKAkSFQoNc3RhdGVfdmVyc2lvbhgFIAEoBRIMCgRzZWVkGAYgASgEEhsKBGtlZXAYByABKA4yDS5hc2t0LnYxLktlZXASEAoIaW1wb3J0ZWQYCCABKAMSFgoObmVlZGVkX291dHB1dHMYCSADKAki1gIKB1N1bW1hcnkSDAoEbmFtZRgBIAEoCRIRCglhbGdvcml0aG0YAiABKAkSJQoJZGlyZWN0aW9uGAMgASgOMhIuYXNrdC52MS5EaXJlY3Rpb24SHwoGc3RhdHVzGAQgASgOMg8uYXNrdC52MS5TdGF0dXMSLAoNZmluaXNoX3JlYXNvbhgFIAEoDjIVLmFza3QudjEuRmluaXNoUmVhc29uEg4KBmJ1ZGdldBgGIAEoAxITCgtldmFsdWF0aW9ucxgHIAEoAxIQCghmYWlsdXJlcxgIIAEoAxITCgtnZW5lcmF0aW9ucxgJIAEoAxIXCgpiZXN0X3ZhbHVlGAogASgBSACIAQESEAoIZmVhc2libGUYCyABKAgSDAoEcmF0ZRgMIAEoARIPCgdjcmVhdGVkGA0gASgBEg8KB3VwZGF0ZWQYDiABKAFCDQoLX2Jlc3RfdmFsdWUilQEKCUNhbmRpZGF0ZRIKCgJpZBgBIAEoAxIJCgF4GAIgAygBEi4KBnBhcmFtcxgDIAMoCzIeLmFza3QudjEuQ2FuZGlkYXRlLlBhcmFtc0VudHJ5GkEKC1BhcmFtc0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ASLGAgoGUmVzdWx0EgoKAmlkGAEgASgDEg8KBXZhbHVlGAIgASgBSAASEQoHZmFpbHVyZRgDIAEoCUgAEhMKC2NvbnN0cmFpbnRzGAQgAygBEi0KB291dHB1dHMYBSADKAsyHC5hc2t0LnYxLlJlc3VsdC5PdXRwdXRzRW50cnkSCQoBeBgGIAMoARIrCgZwYXJhbXMYByADKAsyGy5hc2t0LnYxLlJlc3VsdC5QYXJhbXNFbnRyeRpCCgxPdXRwdXRzRW50cnkSCwoDa2V5GAEgASgJEiEKBXZhbHVlGAIgASgLMhIuYXNrdC52MS5QYXJhbWV0ZXI6AjgBGkEKC1BhcmFtc0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4AUIJCgdvdXRjb21lItsBCghSZXBsYWNlZBIMCgR0aW1lGAEgASgBEhIKBXZhbHVlGAIgASgBSACIAQESLwoHb3V0cHV0cxgDIAMoCzIeLmFza3QudjEuUmVwbGFjZWQuT3V0cHV0c0VudHJ5EhMKC2NvbnN0cmFpbnRzGAQgAygBEg4KBnJlYXNvbhgFIAEoCRIJCgF4GAYgAygBGkIKDE91dHB1dHNFbnRyeRILCgNrZXkYASABKAkSIQoFdmFsdWUYAiABKAsyEi5hc2t0LnYxLlBhcmFtZXRlcjoCOAFCCAoGX3ZhbHVlIrQECgpFdmFsdWF0aW9uEiUKCWNhbmRpZGF0ZRgBIAEoCzISLmFza3QudjEuQ2FuZGlkYXRlEg0KBXZhbHVlGAIgASgBEhMKC2NvbnN0cmFpbnRzGAMgAygBEg4KBmZhaWxlZBgEIAEoCBIQCghmZWFzaWJsZRgFIAEoCBITCgZyZWFzb24YBiABKAlIAIgBARIQCghyZWxlYXNlZBgHIAEoBRIMCgRsb3N0GAggASgFEjEKB291dHB1dHMYCSADKAsyIC5hc2t0LnYxLkV2YWx1YXRpb24uT3V0cHV0c0VudHJ5EjEKB21hcmdpbnMYCiADKAsyIC5hc2t0LnYxLkV2YWx1YXRpb24uTWFyZ2luc0VudHJ5Eg4KBndvcmtlchgLIAEoCRITCgZpc3N1ZWQYDCABKAFIAYgBARIUCgdhcnJpdmVkGA0gASgBSAKIAQESIwoIcmVwbGFjZWQYDiADKAsyES5hc2t0LnYxLlJlcGxhY2VkEhgKC3VuY2VydGFpbnR5GA8gASgBSAOIAQEaQgoMT3V0cHV0c0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ARouCgxNYXJnaW5zRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgBOgI4AUIJCgdfcmVhc29uQgkKB19pc3N1ZWRCCgoIX2Fycml2ZWRCDgoMX3VuY2VydGFpbnR5IqYCCgVTdGFydBIJCgF4GAEgAygBEioKBnBhcmFtcxgCIAMoCzIaLmFza3QudjEuU3RhcnQuUGFyYW1zRW50cnkSEgoFdmFsdWUYAyABKAFIAIgBARITCgtjb25zdHJhaW50cxgEIAMoARIsCgdvdXRwdXRzGAUgAygLMhsuYXNrdC52MS5TdGFydC5PdXRwdXRzRW50cnkaQQoLUGFyYW1zRW50cnkSCwoDa2V5GAEgASgJEiEKBXZhbHVlGAIgASgLMhIuYXNrdC52MS5QYXJhbWV0ZXI6AjgBGkIKDE91dHB1dHNFbnRyeRILCgNrZXkYASABKAkSIQoFdmFsdWUYAiABKAsyEi5hc2t0LnYxLlBhcmFtZXRlcjoCOAFCCAoGX3ZhbHVlIiUKB0ZhaWx1cmUSCgoCaWQYASABKAMSDgoGcmVhc29uGAIgASgJIuYBCgVTdHVkeRIhCgdzdW1tYXJ5GAEgASgLMhAuYXNrdC52MS5TdW1tYXJ5Eh0KBXNldHVwGAIgASgLMg4uYXNrdC52MS5TZXR1cBIhCgRiZXN0GAMgASgLMhMuYXNrdC52MS5FdmFsdWF0aW9uEikKD3JlY2VudF9mYWlsdXJlcxgEIAMoCzIQLmFza3QudjEuRmFpbHVyZRIUCgxvdXRwdXRfbmFtZXMYBSADKAkSDwoHd29ya2VycxgGIAEoBRIXCg93b3JrZXJzX3dhaXRpbmcYByABKAgSDQoFYWRkZWQYCCABKAMiRAoFTGVhc2USDgoGd29ya2VyGAEgASgJEgsKA2lkcxgCIAMoAxILCgNhZ2UYAyABKAESEQoJcmVtYWluaW5nGAQgASgBIqQBChBHZW5lcmF0aW9uUmVwb3J0EhIKCmdlbmVyYXRpb24YASABKAMSEwoLZXZhbHVhdGlvbnMYAiABKAMSDAoEdGltZRgDIAEoARIXCgpiZXN0X3ZhbHVlGAQgASgBSACIAQESEAoIZmVhc2libGUYBSABKAgSHwoFaW5uZXIYBiADKAsyEC5hc2t0LnYxLk1lYXN1cmVCDQoLX2Jlc3RfdmFsdWUiOQoHTWVhc3VyZRIMCgRuYW1lGAEgASgJEg8KB251bWJlcnMYAiADKAESDwoHaXNfbGlzdBgDIAEoCCJHCglBbGdvcml0aG0SDAoEbmFtZRgBIAEoCRIPCgdzdW1tYXJ5GAIgASgJEhsKE29wdGlvbnNfc2NoZW1hX2pzb24YAyABKAkqVgoJRGlyZWN0aW9uEhkKFURJUkVDVElPTl9VTlNQRUNJRklFRBAAEhYKEkRJUkVDVElPTl9NSU5JTUlaRRABEhYKEkRJUkVDVElPTl9NQVhJTUlaRRACKkEKBEtlZXASFAoQS0VFUF9VTlNQRUNJRklFRBAAEgwKCEtFRVBfQUxMEAESFQoRS0VFUF9JTVBST1ZFTUVOVFMQAipcCgZTdGF0dXMSFgoSU1RBVFVTX1VOU1BFQ0lGSUVEEAASEgoOU1RBVFVTX1JVTk5JTkcQARIRCg1TVEFUVVNfUEFVU0VEEAISEwoPU1RBVFVTX0ZJTklTSEVEEAMqfAoMRmluaXNoUmVhc29uEh0KGUZJTklTSF9SRUFTT05fVU5TUEVDSUZJRUQQABIYChRGSU5JU0hfUkVBU09OX0JVREdFVBABEhgKFEZJTklTSF9SRUFTT05fVEFSR0VUEAISGQoVRklOSVNIX1JFQVNPTl9TVEFMTEVEEANCFwoHYXNrdC52MUIKU3R1ZHlQcm90b1ABYgZwcm90bzM");
+  fileDesc("ChNhc2t0L3YxL3N0dWR5LnByb3RvEgdhc2t0LnYxIlYKCVBhcmFtZXRlchIOCgRyZWFsGAEgASgBSAASEQoHaW50ZWdlchgCIAEoA0gAEg4KBHRleHQYAyABKAlIABIOCgRmbGFnGAQgASgISABCBgoEa2luZCI1CgVBcnJheRIPCgdudW1iZXJzGAEgAygBEg4KBmxlbmd0aBgCIAEoAxILCgNrZXkYAyABKBAiQQoJUmVhbFJhbmdlEgsKA2xvdxgBIAEoARIMCgRoaWdoGAIgASgBEgsKA2xvZxgDIAEoCBIMCgRzdGVwGAQgASgBIkQKDEludGVnZXJSYW5nZRILCgNsb3cYASABKAMSDAoEaGlnaBgCIAEoAxIMCgRzdGVwGAMgASgDEgsKA2xvZxgEIAEoCCJPCgdDaG9pY2VzEiIKBnZhbHVlcxgBIAMoCzISLmFza3QudjEuUGFyYW1ldGVyEhQKB29yZGVyZWQYAiABKAhIAIgBAUIKCghfb3JkZXJlZCKSAQoIVmFyaWFibGUSDAoEbmFtZRgBIAEoCRIiCgRyZWFsGAIgASgLMhIuYXNrdC52MS5SZWFsUmFuZ2VIABIoCgdpbnRlZ2VyGAMgASgLMhUuYXNrdC52MS5JbnRlZ2VyUmFuZ2VIABIiCgZjaG9pY2UYBCABKAsyEC5hc2t0LnYxLkNob2ljZXNIAEIGCgRraW5kIiUKCEludGVydmFsEgsKA2xvdxgBIAEoARIMCgRoaWdoGAIgASgBIkAKCU9iamVjdGl2ZRIMCgRuYW1lGAEgASgJEiUKCWRpcmVjdGlvbhgCIAEoDjISLmFza3QudjEuRGlyZWN0aW9uIpIECghTZXR0aW5ncxIMCgRuYW1lGAEgASgJEiQKCXZhcmlhYmxlcxgCIAMoCzIRLmFza3QudjEuVmFyaWFibGUSDgoGYnVkZ2V0GAMgASgDEhEKCWFsZ29yaXRobRgEIAEoCRIUCgxvcHRpb25zX2pzb24YBSABKAkSEQoEc2VlZBgGIAEoBEgAiAEBEiUKCWRpcmVjdGlvbhgHIAEoDjISLmFza3QudjEuRGlyZWN0aW9uEhMKBnRhcmdldBgIIAEoAUgBiAEBEiYKC2luaXRfYm91bmRzGAkgAygLMhEuYXNrdC52MS5JbnRlcnZhbBIRCglub19yZXBhaXIYCiABKAgSDQoFcmV1c2UYCyABKAgSGwoEa2VlcBgMIAEoDjINLmFza3QudjEuS2VlcBIRCgltYXhfdHJpZXMYDSABKAUSDwoHd29ya2VycxgOIAEoBRImCgpvYmplY3RpdmVzGA8gAygLMhIuYXNrdC52MS5PYmplY3RpdmUSEwoLY29uc3RyYWludHMYECADKAkSDQoFbm9pc3kYESABKAgSLwoHZGVyaXZlZBgSIAMoCzIeLmFza3QudjEuU2V0dGluZ3MuRGVyaXZlZEVudHJ5Gi4KDERlcml2ZWRFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBQgcKBV9zZWVkQgkKB190YXJnZXQi5AEKBVNldHVwEgsKA3VpZBgBIAEoCRIjCghzZXR0aW5ncxgCIAEoCzIRLmFza3QudjEuU2V0dGluZ3MSEQoJYWxnb3JpdGhtGAMgASgJEhQKDG9wdGlvbnNfanNvbhgEIAEoCRIVCg1zdGF0ZV92ZXJzaW9uGAUgASgFEgwKBHNlZWQYBiABKAQSGwoEa2VlcBgHIAEoDjINLmFza3QudjEuS2VlcBIQCghpbXBvcnRlZBgIIAEoAxIWCg5uZWVkZWRfb3V0cHV0cxgJIAMoCRIUCgx0YWtlc19hcnJheXMYCiABKAgi1gIKB1N1bW1hcnkSDAoEbmFtZRgBIAEoCRIRCglhbGdvcml0aG0YAiABKAkSJQoJZGlyZWN0aW9uGAMgASgOMhIuYXNrdC52MS5EaXJlY3Rpb24SHwoGc3RhdHVzGAQgASgOMg8uYXNrdC52MS5TdGF0dXMSLAoNZmluaXNoX3JlYXNvbhgFIAEoDjIVLmFza3QudjEuRmluaXNoUmVhc29uEg4KBmJ1ZGdldBgGIAEoAxITCgtldmFsdWF0aW9ucxgHIAEoAxIQCghmYWlsdXJlcxgIIAEoAxITCgtnZW5lcmF0aW9ucxgJIAEoAxIXCgpiZXN0X3ZhbHVlGAogASgBSACIAQESEAoIZmVhc2libGUYCyABKAgSDAoEcmF0ZRgMIAEoARIPCgdjcmVhdGVkGA0gASgBEg8KB3VwZGF0ZWQYDiABKAFCDQoLX2Jlc3RfdmFsdWUilQEKCUNhbmRpZGF0ZRIKCgJpZBgBIAEoAxIJCgF4GAIgAygBEi4KBnBhcmFtcxgDIAMoCzIeLmFza3QudjEuQ2FuZGlkYXRlLlBhcmFtc0VudHJ5GkEKC1BhcmFtc0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ASKyAwoGUmVzdWx0EgoKAmlkGAEgASgDEg8KBXZhbHVlGAIgASgBSAASEQoHZmFpbHVyZRgDIAEoCUgAEhMKC2NvbnN0cmFpbnRzGAQgAygBEi0KB291dHB1dHMYBSADKAsyHC5hc2t0LnYxLlJlc3VsdC5PdXRwdXRzRW50cnkSCQoBeBgGIAMoARIrCgZwYXJhbXMYByADKAsyGy5hc2t0LnYxLlJlc3VsdC5QYXJhbXNFbnRyeRIrCgZhcnJheXMYCCADKAsyGy5hc2t0LnYxLlJlc3VsdC5BcnJheXNFbnRyeRpCCgxPdXRwdXRzRW50cnkSCwoDa2V5GAEgASgJEiEKBXZhbHVlGAIgASgLMhIuYXNrdC52MS5QYXJhbWV0ZXI6AjgBGkEKC1BhcmFtc0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ARo9CgtBcnJheXNFbnRyeRILCgNrZXkYASABKAkSHQoFdmFsdWUYAiABKAsyDi5hc2t0LnYxLkFycmF5OgI4AUIJCgdvdXRjb21lIskCCghSZXBsYWNlZBIMCgR0aW1lGAEgASgBEhIKBXZhbHVlGAIgASgBSACIAQESLwoHb3V0cHV0cxgDIAMoCzIeLmFza3QudjEuUmVwbGFjZWQuT3V0cHV0c0VudHJ5EhMKC2NvbnN0cmFpbnRzGAQgAygBEg4KBnJlYXNvbhgFIAEoCRIJCgF4GAYgAygBEi0KBmFycmF5cxgHIAMoCzIdLmFza3QudjEuUmVwbGFjZWQuQXJyYXlzRW50cnkaQgoMT3V0cHV0c0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ARo9CgtBcnJheXNFbnRyeRILCgNrZXkYASABKAkSHQoFdmFsdWUYAiABKAsyDi5hc2t0LnYxLkFycmF5OgI4AUIICgZfdmFsdWUi0gUKCkV2YWx1YXRpb24SJQoJY2FuZGlkYXRlGAEgASgLMhIuYXNrdC52MS5DYW5kaWRhdGUSDQoFdmFsdWUYAiABKAESEwoLY29uc3RyYWludHMYAyADKAESDgoGZmFpbGVkGAQgASgIEhAKCGZlYXNpYmxlGAUgASgIEhMKBnJlYXNvbhgGIAEoCUgAiAEBEhAKCHJlbGVhc2VkGAcgASgFEgwKBGxvc3QYCCABKAUSMQoHb3V0cHV0cxgJIAMoCzIgLmFza3QudjEuRXZhbHVhdGlvbi5PdXRwdXRzRW50cnkSMQoHbWFyZ2lucxgKIAMoCzIgLmFza3QudjEuRXZhbHVhdGlvbi5NYXJnaW5zRW50cnkSDgoGd29ya2VyGAsgASgJEhMKBmlzc3VlZBgMIAEoAUgBiAEBEhQKB2Fycml2ZWQYDSABKAFIAogBARIjCghyZXBsYWNlZBgOIAMoCzIRLmFza3QudjEuUmVwbGFjZWQSGAoLdW5jZXJ0YWludHkYDyABKAFIA4gBARIvCgZhcnJheXMYECADKAsyHy5hc2t0LnYxLkV2YWx1YXRpb24uQXJyYXlzRW50cnkSEAoIZ2l2ZW5fdXAYESABKAgSEQoEY29zdBgSIAEoAUgEiAEBGkIKDE91dHB1dHNFbnRyeRILCgNrZXkYASABKAkSIQoFdmFsdWUYAiABKAsyEi5hc2t0LnYxLlBhcmFtZXRlcjoCOAEaLgoMTWFyZ2luc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaPQoLQXJyYXlzRW50cnkSCwoDa2V5GAEgASgJEh0KBXZhbHVlGAIgASgLMg4uYXNrdC52MS5BcnJheToCOAFCCQoHX3JlYXNvbkIJCgdfaXNzdWVkQgoKCF9hcnJpdmVkQg4KDF91bmNlcnRhaW50eUIHCgVfY29zdCKRAwoFU3RhcnQSCQoBeBgBIAMoARIqCgZwYXJhbXMYAiADKAsyGi5hc2t0LnYxLlN0YXJ0LlBhcmFtc0VudHJ5EhIKBXZhbHVlGAMgASgBSACIAQESEwoLY29uc3RyYWludHMYBCADKAESLAoHb3V0cHV0cxgFIAMoCzIbLmFza3QudjEuU3RhcnQuT3V0cHV0c0VudHJ5EioKBmFycmF5cxgGIAMoCzIaLmFza3QudjEuU3RhcnQuQXJyYXlzRW50cnkaQQoLUGFyYW1zRW50cnkSCwoDa2V5GAEgASgJEiEKBXZhbHVlGAIgASgLMhIuYXNrdC52MS5QYXJhbWV0ZXI6AjgBGkIKDE91dHB1dHNFbnRyeRILCgNrZXkYASABKAkSIQoFdmFsdWUYAiABKAsyEi5hc2t0LnYxLlBhcmFtZXRlcjoCOAEaPQoLQXJyYXlzRW50cnkSCwoDa2V5GAEgASgJEh0KBXZhbHVlGAIgASgLMg4uYXNrdC52MS5BcnJheToCOAFCCAoGX3ZhbHVlIiUKB0ZhaWx1cmUSCgoCaWQYASABKAMSDgoGcmVhc29uGAIgASgJIuYBCgVTdHVkeRIhCgdzdW1tYXJ5GAEgASgLMhAuYXNrdC52MS5TdW1tYXJ5Eh0KBXNldHVwGAIgASgLMg4uYXNrdC52MS5TZXR1cBIhCgRiZXN0GAMgASgLMhMuYXNrdC52MS5FdmFsdWF0aW9uEikKD3JlY2VudF9mYWlsdXJlcxgEIAMoCzIQLmFza3QudjEuRmFpbHVyZRIUCgxvdXRwdXRfbmFtZXMYBSADKAkSDwoHd29ya2VycxgGIAEoBRIXCg93b3JrZXJzX3dhaXRpbmcYByABKAgSDQoFYWRkZWQYCCABKAMiRAoFTGVhc2USDgoGd29ya2VyGAEgASgJEgsKA2lkcxgCIAMoAxILCgNhZ2UYAyABKAESEQoJcmVtYWluaW5nGAQgASgBIqQBChBHZW5lcmF0aW9uUmVwb3J0EhIKCmdlbmVyYXRpb24YASABKAMSEwoLZXZhbHVhdGlvbnMYAiABKAMSDAoEdGltZRgDIAEoARIXCgpiZXN0X3ZhbHVlGAQgASgBSACIAQESEAoIZmVhc2libGUYBSABKAgSHwoFaW5uZXIYBiADKAsyEC5hc2t0LnYxLk1lYXN1cmVCDQoLX2Jlc3RfdmFsdWUiOQoHTWVhc3VyZRIMCgRuYW1lGAEgASgJEg8KB251bWJlcnMYAiADKAESDwoHaXNfbGlzdBgDIAEoCCJHCglBbGdvcml0aG0SDAoEbmFtZRgBIAEoCRIPCgdzdW1tYXJ5GAIgASgJEhsKE29wdGlvbnNfc2NoZW1hX2pzb24YAyABKAkqVgoJRGlyZWN0aW9uEhkKFURJUkVDVElPTl9VTlNQRUNJRklFRBAAEhYKEkRJUkVDVElPTl9NSU5JTUlaRRABEhYKEkRJUkVDVElPTl9NQVhJTUlaRRACKkEKBEtlZXASFAoQS0VFUF9VTlNQRUNJRklFRBAAEgwKCEtFRVBfQUxMEAESFQoRS0VFUF9JTVBST1ZFTUVOVFMQAipcCgZTdGF0dXMSFgoSU1RBVFVTX1VOU1BFQ0lGSUVEEAASEgoOU1RBVFVTX1JVTk5JTkcQARIRCg1TVEFUVVNfUEFVU0VEEAISEwoPU1RBVFVTX0ZJTklTSEVEEAMqfAoMRmluaXNoUmVhc29uEh0KGUZJTklTSF9SRUFTT05fVU5TUEVDSUZJRUQQABIYChRGSU5JU0hfUkVBU09OX0JVREdFVBABEhgKFEZJTklTSF9SRUFTT05fVEFSR0VUEAISGQoVRklOSVNIX1JFQVNPTl9TVEFMTEVEEANCFwoHYXNrdC52MUIKU3R1ZHlQcm90b1ABYgZwcm90bzM");
 
 /**
  * The value of one variable, as the user means it; or of one output, where `integer` is stored as a real number.
@@ -66,6 +66,41 @@ export const ParameterSchema: GenMessage<Parameter> = /*@__PURE__*/
   messageDesc(file_askt_v1_study, 0);
 
 /**
+ * An output that is a list of numbers. A result's arrays may have 250,000 in all.
+ *
+ * @generated from message askt.v1.Array
+ */
+export type Array = Message<"askt.v1.Array"> & {
+  /**
+   * In an answer, more than 32 are left out unless the request set `arrays`.
+   *
+   * @generated from field: repeated double numbers = 1;
+   */
+  numbers: number[];
+
+  /**
+   * In an answer: how many numbers it has, whether or not they are here.
+   *
+   * @generated from field: int64 length = 2;
+   */
+  length: bigint;
+
+  /**
+   * In an answer: a hash of the numbers, by which GetArrays reads them.
+   *
+   * @generated from field: sfixed64 key = 3;
+   */
+  key: bigint;
+};
+
+/**
+ * Describes the message askt.v1.Array.
+ * Use `create(ArraySchema)` to create a new message.
+ */
+export const ArraySchema: GenMessage<Array> = /*@__PURE__*/
+  messageDesc(file_askt_v1_study, 1);
+
+/**
  * A real number between two finite bounds. Equal bounds fix it.
  *
  * @generated from message askt.v1.RealRange
@@ -105,7 +140,7 @@ export type RealRange = Message<"askt.v1.RealRange"> & {
  * Use `create(RealRangeSchema)` to create a new message.
  */
 export const RealRangeSchema: GenMessage<RealRange> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 1);
+  messageDesc(file_askt_v1_study, 2);
 
 /**
  * A whole number between two bounds, both included.
@@ -147,7 +182,7 @@ export type IntegerRange = Message<"askt.v1.IntegerRange"> & {
  * Use `create(IntegerRangeSchema)` to create a new message.
  */
 export const IntegerRangeSchema: GenMessage<IntegerRange> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 2);
+  messageDesc(file_askt_v1_study, 3);
 
 /**
  * One of a list of values. Its coordinate is its place in the list, counted from 0.
@@ -175,7 +210,7 @@ export type Choices = Message<"askt.v1.Choices"> & {
  * Use `create(ChoicesSchema)` to create a new message.
  */
 export const ChoicesSchema: GenMessage<Choices> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 3);
+  messageDesc(file_askt_v1_study, 4);
 
 /**
  * One dimension of the search.
@@ -227,7 +262,7 @@ export type Variable = Message<"askt.v1.Variable"> & {
  * Use `create(VariableSchema)` to create a new message.
  */
 export const VariableSchema: GenMessage<Variable> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 4);
+  messageDesc(file_askt_v1_study, 5);
 
 /**
  * A range of coordinates.
@@ -255,7 +290,7 @@ export type Interval = Message<"askt.v1.Interval"> & {
  * Use `create(IntervalSchema)` to create a new message.
  */
 export const IntervalSchema: GenMessage<Interval> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 5);
+  messageDesc(file_askt_v1_study, 6);
 
 /**
  * An output to optimize.
@@ -283,7 +318,7 @@ export type Objective = Message<"askt.v1.Objective"> & {
  * Use `create(ObjectiveSchema)` to create a new message.
  */
 export const ObjectiveSchema: GenMessage<Objective> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 6);
+  messageDesc(file_askt_v1_study, 7);
 
 /**
  * What a user asks of a study. Only `name`, `variables` and `budget` are required.
@@ -409,6 +444,13 @@ export type Settings = Message<"askt.v1.Settings"> & {
    * @generated from field: bool noisy = 17;
    */
   noisy: boolean;
+
+  /**
+   * Outputs that are worked out from outputs and variables, by formulas such as "max(stress)".
+   *
+   * @generated from field: map<string, string> derived = 18;
+   */
+  derived: { [key: string]: string };
 };
 
 /**
@@ -416,7 +458,7 @@ export type Settings = Message<"askt.v1.Settings"> & {
  * Use `create(SettingsSchema)` to create a new message.
  */
 export const SettingsSchema: GenMessage<Settings> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 7);
+  messageDesc(file_askt_v1_study, 8);
 
 /**
  * The fixed facts of a study: its settings, and what they were settled to.
@@ -481,11 +523,19 @@ export type Setup = Message<"askt.v1.Setup"> & {
   imported: bigint;
 
   /**
-   * The outputs that every success must have, as numbers: the objectives, then those that constraints name.
+   * The outputs that every success must be told with: the objectives, then those that constraints and formulas name,
+   * but for the derived ones.
    *
    * @generated from field: repeated string needed_outputs = 9;
    */
   neededOutputs: string[];
+
+  /**
+   * Whether the server knows arrays. An older one would drop them.
+   *
+   * @generated from field: bool takes_arrays = 10;
+   */
+  takesArrays: boolean;
 };
 
 /**
@@ -493,7 +543,7 @@ export type Setup = Message<"askt.v1.Setup"> & {
  * Use `create(SetupSchema)` to create a new message.
  */
 export const SetupSchema: GenMessage<Setup> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 8);
+  messageDesc(file_askt_v1_study, 9);
 
 /**
  * A study at a glance.
@@ -509,7 +559,7 @@ export type Summary = Message<"askt.v1.Summary"> & {
   name: string;
 
   /**
-   * The algorithm that runs.
+   * The algorithm that was asked for, such as "auto".
    *
    * @generated from field: string algorithm = 2;
    */
@@ -605,7 +655,7 @@ export type Summary = Message<"askt.v1.Summary"> & {
  * Use `create(SummarySchema)` to create a new message.
  */
 export const SummarySchema: GenMessage<Summary> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 9);
+  messageDesc(file_askt_v1_study, 10);
 
 /**
  * One point to evaluate.
@@ -640,7 +690,7 @@ export type Candidate = Message<"askt.v1.Candidate"> & {
  * Use `create(CandidateSchema)` to create a new message.
  */
 export const CandidateSchema: GenMessage<Candidate> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 10);
+  messageDesc(file_askt_v1_study, 11);
 
 /**
  * What came of one candidate.
@@ -656,7 +706,7 @@ export type Result = Message<"askt.v1.Result"> & {
   id: bigint;
 
   /**
-   * Required, unless `outputs` has the objectives.
+   * Required, unless `outputs` and `arrays` have what the study needs.
    *
    * @generated from oneof askt.v1.Result.outcome
    */
@@ -705,6 +755,13 @@ export type Result = Message<"askt.v1.Result"> & {
    * @generated from field: map<string, askt.v1.Parameter> params = 7;
    */
   params: { [key: string]: Parameter };
+
+  /**
+   * The outputs that are lists of numbers.
+   *
+   * @generated from field: map<string, askt.v1.Array> arrays = 8;
+   */
+  arrays: { [key: string]: Array };
 };
 
 /**
@@ -712,7 +769,7 @@ export type Result = Message<"askt.v1.Result"> & {
  * Use `create(ResultSchema)` to create a new message.
  */
 export const ResultSchema: GenMessage<Result> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 11);
+  messageDesc(file_askt_v1_study, 12);
 
 /**
  * What a correction replaced, or a proposal that was run with other settings.
@@ -761,6 +818,13 @@ export type Replaced = Message<"askt.v1.Replaced"> & {
    * @generated from field: repeated double x = 6;
    */
   x: number[];
+
+  /**
+   * The earlier outputs that are lists of numbers.
+   *
+   * @generated from field: map<string, askt.v1.Array> arrays = 7;
+   */
+  arrays: { [key: string]: Array };
 };
 
 /**
@@ -768,7 +832,7 @@ export type Replaced = Message<"askt.v1.Replaced"> & {
  * Use `create(ReplacedSchema)` to create a new message.
  */
 export const ReplacedSchema: GenMessage<Replaced> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 12);
+  messageDesc(file_askt_v1_study, 13);
 
 /**
  * A candidate with its result.
@@ -841,7 +905,8 @@ export type Evaluation = Message<"askt.v1.Evaluation"> & {
   outputs: { [key: string]: Parameter };
 
   /**
-   * For the best and the front: the room that each written constraint has left, by its text. Below 0 it is broken.
+   * The room that each written constraint has left, by its text. Below 0 it is broken. The history has it only where
+   * it takes arrays to work out.
    *
    * @generated from field: map<string, double> margins = 10;
    */
@@ -881,6 +946,27 @@ export type Evaluation = Message<"askt.v1.Evaluation"> & {
    * @generated from field: optional double uncertainty = 15;
    */
   uncertainty?: number | undefined;
+
+  /**
+   * The outputs that are lists of numbers.
+   *
+   * @generated from field: map<string, askt.v1.Array> arrays = 16;
+   */
+  arrays: { [key: string]: Array };
+
+  /**
+   * Whether it failed because its workers kept dying. A real result that still arrives replaces it.
+   *
+   * @generated from field: bool given_up = 17;
+   */
+  givenUp: boolean;
+
+  /**
+   * The budget that it spent: 1 for an evaluation, and 0 for a result from elsewhere.
+   *
+   * @generated from field: optional double cost = 18;
+   */
+  cost?: number | undefined;
 };
 
 /**
@@ -888,7 +974,7 @@ export type Evaluation = Message<"askt.v1.Evaluation"> & {
  * Use `create(EvaluationSchema)` to create a new message.
  */
 export const EvaluationSchema: GenMessage<Evaluation> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 13);
+  messageDesc(file_askt_v1_study, 14);
 
 /**
  * A point to begin a study from, to add, or to enqueue.
@@ -911,7 +997,7 @@ export type Start = Message<"askt.v1.Start"> & {
   params: { [key: string]: Parameter };
 
   /**
-   * Its value, if it was evaluated before; NaN if that failed. With neither this nor `outputs` it is a guess.
+   * Its value, if it was evaluated before; NaN if that failed. With neither this nor any output it is a guess.
    *
    * @generated from field: optional double value = 3;
    */
@@ -930,6 +1016,13 @@ export type Start = Message<"askt.v1.Start"> & {
    * @generated from field: map<string, askt.v1.Parameter> outputs = 5;
    */
   outputs: { [key: string]: Parameter };
+
+  /**
+   * Those that are lists of numbers.
+   *
+   * @generated from field: map<string, askt.v1.Array> arrays = 6;
+   */
+  arrays: { [key: string]: Array };
 };
 
 /**
@@ -937,7 +1030,7 @@ export type Start = Message<"askt.v1.Start"> & {
  * Use `create(StartSchema)` to create a new message.
  */
 export const StartSchema: GenMessage<Start> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 14);
+  messageDesc(file_askt_v1_study, 15);
 
 /**
  * A candidate that failed.
@@ -965,7 +1058,7 @@ export type Failure = Message<"askt.v1.Failure"> & {
  * Use `create(FailureSchema)` to create a new message.
  */
 export const FailureSchema: GenMessage<Failure> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 15);
+  messageDesc(file_askt_v1_study, 16);
 
 /**
  * Everything about a study but its history.
@@ -1036,7 +1129,7 @@ export type Study = Message<"askt.v1.Study"> & {
  * Use `create(StudySchema)` to create a new message.
  */
 export const StudySchema: GenMessage<Study> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 16);
+  messageDesc(file_askt_v1_study, 17);
 
 /**
  * Candidates that a worker holds.
@@ -1078,7 +1171,7 @@ export type Lease = Message<"askt.v1.Lease"> & {
  * Use `create(LeaseSchema)` to create a new message.
  */
 export const LeaseSchema: GenMessage<Lease> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 17);
+  messageDesc(file_askt_v1_study, 18);
 
 /**
  * A study and its algorithm's inner life, after one generation.
@@ -1134,7 +1227,7 @@ export type GenerationReport = Message<"askt.v1.GenerationReport"> & {
  * Use `create(GenerationReportSchema)` to create a new message.
  */
 export const GenerationReportSchema: GenMessage<GenerationReport> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 18);
+  messageDesc(file_askt_v1_study, 19);
 
 /**
  * One thing that an algorithm reports.
@@ -1169,7 +1262,7 @@ export type Measure = Message<"askt.v1.Measure"> & {
  * Use `create(MeasureSchema)` to create a new message.
  */
 export const MeasureSchema: GenMessage<Measure> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 19);
+  messageDesc(file_askt_v1_study, 20);
 
 /**
  * An algorithm that the server can run.
@@ -1204,7 +1297,7 @@ export type Algorithm = Message<"askt.v1.Algorithm"> & {
  * Use `create(AlgorithmSchema)` to create a new message.
  */
 export const AlgorithmSchema: GenMessage<Algorithm> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 20);
+  messageDesc(file_askt_v1_study, 21);
 
 /**
  * Which values are better.
