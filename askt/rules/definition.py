@@ -16,7 +16,6 @@ from askt.results.table import Results
 from askt.rules.settings import Settings, Setup
 from askt.space import Coding
 from askt.space.known import KnownConstraints
-from askt.storage import older_searches
 from askt.storage.contract import FinishReason, Layout, Status, Summary
 from askt.storage.events import Event
 from askt.storage.progress import Candidates, Progress
@@ -109,7 +108,7 @@ class Definition:
 
     def layout(self) -> Layout[Stored]:
         return Layout(
-            state=tuple[Progress, older_searches.readable(self.algorithm.state)],  # type: ignore[misc]
+            state=tuple[Progress, self.algorithm.state],  # type: ignore[name-defined]
             events=list[Event],
             apply=lambda stored, event: (event.apply(stored[0]), stored[1]),
             summarize=lambda stored: self.summary(stored[0]),

@@ -22,7 +22,7 @@ from askt.rules.step import SlowStep
 from askt.rules.together import Call, Replies
 from askt.rules.transaction import Transaction
 from askt.storage import forks
-from askt.storage.contract import Change, Journal, Records, RecordsOnDemand
+from askt.storage.contract import Change, Journal, Records, RecordsOnDemand, Status
 
 FAST_RATE = 20.0
 """Above this many results a second, an ask does not sync its lease: the next result's commit takes it to disk."""
@@ -56,6 +56,9 @@ class Driver:
         if operation.access is Access.READ or operation.access is Access.PAGE:
             return operation.apply(self.standings, request)
         return self._commit(lambda transaction: _then_step(transaction, operation.apply, request))
+
+    def status(self) -> Status:
+        return self._journal.read(lambda stored, records, now: self._definition.status(stored[0]))
 
     def leave(self, worker: str) -> None:
         if self.call(operations.LIST_LEASES, leases.LeasesQuery(worker)).leases:

@@ -15,7 +15,7 @@ from askt.errors import InvalidArgumentError
 from askt.rules import controls, leases, queries, results
 from askt.rules.settings import Settings, Setup
 from askt.rules.warm_start import WarmStart
-from askt.storage.contract import Summary
+from askt.storage.contract import Status, Summary
 
 Request = TypeVar("Request")
 Answer = TypeVar("Answer")
@@ -75,6 +75,9 @@ class Run(Protocol):
 
     def call(self, operation: Operation[Request, Answer], request: Request) -> Answer:
         """Each call is one transaction, and is harmless to repeat."""
+
+    def status(self) -> Status:
+        """Loops check it at every turn, so in this process it is read without the rest of a summary."""
 
     def leave(self, worker: str) -> None:
         """Release what a worker holds. A server that is away is not waited for: the leases will end anyway."""

@@ -13,8 +13,9 @@ from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import cache
 from math import prod
+from pkgutil import resolve_name
 from types import NoneType, UnionType
-from typing import Annotated, Any, TypeAlias, Union, get_args, get_origin, get_type_hints
+from typing import Any, TypeAlias, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,15 +40,14 @@ class StoredAs:
     name: str
 
 
-@dataclasses.dataclass(frozen=True)
-class Converted:
-    """Annotates a type whose values pass through a function as they are read, which brings older ones up to date."""
-
-    convert: Callable[[Any], Any]
-
-
-OLDER_FORMS: dict[type, type] = {}
-"""For a record whose fields were reshaped: the record that it was, whose method `upgraded` gives today's."""
+OLDER_FORMS = {
+    "askt.storage.progress:Candidates": "askt.storage.older_results:OlderCandidates",
+    "askt.storage.progress:BestResult": "askt.storage.older_results:OlderBestResult",
+    "askt.storage.events:Told": "askt.storage.older_results:OlderTold",
+    "askt.storage.history_rows:HistoryRow": "askt.storage.older_results:OlderRow",
+    "askt.algorithms.auto.portfolio:Portfolio": "askt.storage.older_searches:OlderState",
+}
+"""For a record whose fields were reshaped: what it was, whose method `upgraded` gives today's. Imported when met."""
 
 KeyOf: TypeAlias = Callable[[NDArray[Any]], int]
 ArrayAt: TypeAlias = Callable[[int], NDArray[Any]]
@@ -98,8 +98,8 @@ class _Writer:
             return value
         if isinstance(value, np.ndarray):
             return self._array(value)
-        if names := _field_names(value.__class__):
-            return self._record(value, names)
+        if fields := _fields_to_write(value.__class__):
+            return self._record(value, fields)
         if isinstance(value, (tuple, list)):
             return [self.flatten(item) for item in value]
         if isinstance(value, dict):
@@ -110,11 +110,10 @@ class _Writer:
             return value.item()
         raise TypeError(f"a {type(value).__name__} cannot be stored")
 
-    def _record(self, record: object, names: dict[str, str]) -> dict[str, Any]:
+    def _record(self, record: object, fields: list[tuple[str, str, bool]]) -> dict[str, Any]:
         document: dict[str, Any] = {_CLASS: type(record).__name__}
-        defaults = getattr(record, "_field_defaults", {})
-        for stored, name in names.items():
-            if (field := getattr(record, name)) is not None or defaults.get(name, ...) is not None:
+        for stored, name, even_none in fields:
+            if (field := getattr(record, name)) is not None or even_none:
                 document[stored] = field if isinstance(field, _PLAIN) else self.flatten(field)
         return document
 
@@ -151,6 +150,13 @@ def _field_names(kind: Any) -> dict[str, str]:
     return {_stored_name(name, kind.__annotations__.get(name)): name for name in names}
 
 
+@cache
+def _fields_to_write(kind: Any) -> list[tuple[str, str, bool]]:
+    """Each field's name in payloads, its own, and whether None must be written because it is not the default."""
+    defaults = getattr(kind, "_field_defaults", {})
+    return [(stored, name, defaults.get(name, ...) is not None) for stored, name in _field_names(kind).items()]
+
+
 def _stored_name(name: str, hint: object) -> str:
     return next((note.name for note in getattr(hint, "__metadata__", ()) if isinstance(note, StoredAs)), name)
 
@@ -159,8 +165,6 @@ def _stored_name(name: str, hint: object) -> str:
 def _builder(kind: Any) -> _Builder:
     kind = getattr(kind, "__value__", kind)  # newer NumPy defines NDArray with a `type` statement
     origin, arguments = get_origin(kind) or kind, get_args(kind)
-    if origin is Annotated and isinstance(note := arguments[1], Converted):
-        return lambda document, reader: note.convert(_builder(arguments[0])(document, reader))
     if origin is np.ndarray:
         return lambda document, reader: reader.array(document)
     if origin in (Union, UnionType):
@@ -183,12 +187,12 @@ def _builder(kind: Any) -> _Builder:
 
 def _record_builder(kind: Any) -> _Builder:
     """A document with a field that today's record lacks is of its older form."""
-    names, older = _field_names(kind), OLDER_FORMS.get(kind)
+    names, older = _field_names(kind), OLDER_FORMS.get(f"{kind.__module__}:{kind.__name__}")
     fields = {name: _builder(hint) for name, hint in get_type_hints(kind).items()}
 
     def build(document: Any, reader: _Reader) -> Any:
         if older is not None and not document.keys() - {_CLASS} <= names.keys():
-            return _builder(older)(document, reader).upgraded()
+            return _builder(resolve_name(older))(document, reader).upgraded()
         return kind(**{names[key]: fields[names[key]](item, reader) for key, item in document.items() if key != _CLASS})
 
     return build

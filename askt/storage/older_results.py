@@ -9,7 +9,7 @@ from askt.arrays import Floats, Ints
 from askt.results import table
 from askt.results.outputs import Held, Outputs
 from askt.results.table import Replaced, ResultStatus
-from askt.storage import codec, events, history_rows, progress
+from askt.storage import events, history_rows, progress
 
 _GIVEN_UP = re.compile(r"given up after \d+ tries: each time its worker died or its lease ended")
 """These formats had no status, and told a candidate that was given up by this reason."""
@@ -59,7 +59,7 @@ class _Results(NamedTuple):
         return results._replace(scores=scores)
 
 
-class _Candidates(NamedTuple):
+class OlderCandidates(NamedTuple):
     ids: Ints
     x: Floats
     lease: Ints
@@ -79,7 +79,7 @@ class _Candidates(NamedTuple):
         return progress.Candidates(upgraded, self.lease, self.expires)
 
 
-class _Told(NamedTuple):
+class OlderTold(NamedTuple):
     results: _Results
     scores: Floats
     time: float
@@ -88,7 +88,7 @@ class _Told(NamedTuple):
         return events.Told(self.results.as_table(self.scores), self.time)
 
 
-class _BestResult(NamedTuple):
+class OlderBestResult(NamedTuple):
     score: float
     id: int
     x: Floats
@@ -109,7 +109,7 @@ class _Origins(NamedTuple):
     leases: dict[int, tuple[str, float]]
 
 
-class _Row(NamedTuple):
+class OlderRow(NamedTuple):
     first_id: int
     values: Floats
     constraints: Floats | None = None
@@ -133,11 +133,3 @@ class _Row(NamedTuple):
         )
         holders = origins and history_rows.Holders(origins.lease, origins.leases)
         return history_rows.HistoryRow.of(results, self.improvements, holders)
-
-
-codec.OLDER_FORMS |= {
-    progress.Candidates: _Candidates,
-    progress.BestResult: _BestResult,
-    events.Told: _Told,
-    history_rows.HistoryRow: _Row,
-}

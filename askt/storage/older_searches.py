@@ -5,7 +5,7 @@ are out. The codec tells the older states apart by their fields, so they need ne
 """
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import TypeAlias
 
 import numpy as np
 
@@ -25,23 +25,11 @@ from askt.algorithms.searches.surrogate import Surrogate
 from askt.algorithms.searches.trust_region import Region
 from askt.algorithms.tried import Tried
 from askt.arrays import Floats, Ints
-from askt.storage.codec import Converted
 
 _FIRST_TICKET = 2**48
 """Above every older ticket."""
 _MOVES = 5
 """A ticket of `surrogate` was its move, plus a multiple of this."""
-
-
-def readable(state: Any) -> Any:
-    """The annotation by which to decode an algorithm's state, so that an older one comes back as today's."""
-    if state is not Portfolio:
-        return state
-    return Annotated[Portfolio | _Relay | _AsyncRelay | _Surrogate | _Handover, Converted(_converted)]
-
-
-def _converted(state: "Portfolio | _Relay | _AsyncRelay | _Surrogate | _Handover") -> Portfolio:
-    return state if isinstance(state, Portfolio) else state.portfolio()
 
 
 @dataclass(frozen=True)
@@ -82,7 +70,7 @@ class _Relay:
         turn = Turn(stage, search, self.turn.begun, self.turn.allowance)
         return Course(turn, self.best, self.hop_until, self.resting, self.restarts)
 
-    def portfolio(self) -> Portfolio:
+    def upgraded(self) -> Portfolio:
         """The generation that is out is the one that the search drew last."""
         old = self.turn.search
         if isinstance(old, Descent):
@@ -150,7 +138,7 @@ class _AsyncRelay:
     pipeline: _Pipeline
     refiner: _Refiner | None = None
 
-    def portfolio(self) -> Portfolio:
+    def upgraded(self) -> Portfolio:
         course, side = (
             self.pipeline.relay.course(self.pipeline.lagrangian),
             self.refiner.side() if self.refiner else None,
@@ -179,7 +167,7 @@ class _Surrogate:
     proposed: int = 0
     restarts: int = 0
 
-    def portfolio(self) -> Portfolio:
+    def upgraded(self) -> Portfolio:
         search = Surrogate(
             results=self.results,
             design=self.design,
@@ -206,14 +194,17 @@ class _Relayed:
 class _Handover:
     stage: _Surrogate | _Relayed
 
-    def portfolio(self) -> Portfolio:
+    def upgraded(self) -> Portfolio:
         """It doubled the tickets of its two searches, and added 1 to the relay's."""
         if isinstance(self.stage, _Surrogate):
-            inner = self.stage.portfolio()
+            inner = self.stage.upgraded()
             return replace(inner, queue=replace(inner.queue, tickets=2 * inner.queue.tickets))
-        inner = self.stage.search.portfolio()
+        inner = self.stage.search.upgraded()
         side = inner.side and replace(inner.side, queue=_with_odd_tickets(inner.side.queue))
         return replace(inner, queue=_with_odd_tickets(inner.queue), tried=self.stage.tried, side=side)
+
+
+OlderState: TypeAlias = _Relay | _AsyncRelay | _Surrogate | _Handover
 
 
 def _with_odd_tickets(queue: Queue) -> Queue:

@@ -141,7 +141,7 @@ def best_among(best: BestResult | None, results: Results, x: Floats) -> BestResu
     score, candidate, value = scores.item(place), results.ids.item(place), results.values.item(place)
     if score == np.inf or (best is not None and not best.yields_to(score, value, candidate)):
         return best
-    return BestResult(results.take([place])._replace(x=x[place : place + 1].copy(), replaced=None))
+    return BestResult(results._replace(x=x, replaced=None).take([place]))
 
 
 class Failure(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from askt.storage import codec, older_results, tables  # noqa: F401  # older_results teaches the codec its forms
+from askt.storage import codec, tables
 from askt.storage.contract import Record, Replacement, Table
 from askt.storage.database import Database
 

@@ -9,10 +9,10 @@ from askt.rules import operations
 from askt.rules.controls import Nothing
 from askt.rules.leases import Release
 from askt.rules.operations import Answer, Create, Operation, Request, StudiesQuery
-from askt.rules.queries import StudyQuery
+from askt.rules.queries import AT_A_GLANCE, StudyQuery
 from askt.rules.settings import Settings, Setup
 from askt.rules.warm_start import WarmStart
-from askt.storage.contract import Summary
+from askt.storage.contract import Status, Summary
 from askt.study import wire
 from askt.study.channel import Channel
 from askt.study.locations import Server
@@ -26,6 +26,9 @@ class RemoteRun:
 
     def call(self, operation: Operation[Request, Answer], request: Request) -> Answer:
         return _call(self._channel, operation, request, self._context, self.setup.settings.name, self.setup.uid)
+
+    def status(self) -> Status:
+        return self.call(operations.GET_STUDY, AT_A_GLANCE).summary.status
 
     def leave(self, worker: str) -> None:
         message = wire.write_request(operations.RELEASE, Release(worker=worker), self._context)

@@ -211,7 +211,7 @@ class Study:
 
     @property
     def status(self) -> Status:
-        return self._glance().summary.status
+        return self._run.status()
 
     @property
     def finish_reason(self) -> FinishReason | None:

@@ -54,6 +54,6 @@ def test_a_study_of_the_first_format_takes_the_newer_calls(name, database):
 
 def test_a_candidate_that_an_older_format_gave_up_gets_that_status():
     reasons = {4: "given up after 5 tries: each time its worker died or its lease ended", 5: "given up by hand"}
-    row = older_results._Row(3, np.array([1.0, np.nan, np.nan, np.inf]), reasons=reasons)
+    row = older_results.OlderRow(3, np.array([1.0, np.nan, np.nan, np.inf]), reasons=reasons)
     statuses = codec.decode(HistoryRow, codec.encode(row)).unpacked("minimize").status.tolist()
     assert statuses == [ResultStatus.OK, ResultStatus.GIVEN_UP, ResultStatus.FAILED, ResultStatus.UNUSABLE]
