@@ -60,7 +60,8 @@ class RunSettings:
         patterns = written.get("patterns", {}) | given.get("patterns", {})
         arrays = given.get("arrays", [])
         arrays = [*(name for name in written.get("arrays", []) if name not in arrays), *arrays]
-        settings = cls(**written | given | {"patterns": patterns, "arrays": arrays})
+        settled: dict[str, Any] = written | given | {"patterns": patterns, "arrays": arrays}
+        settings = cls(**settled)
         if bool(settings.command) == (settings.problem is not None):
             raise InvalidArgumentError(
                 "give a study and a command, as in `askt run beam.toml -- ./simulate {width}`, or --problem and no "

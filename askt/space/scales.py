@@ -90,7 +90,7 @@ class Counted(Scale):
         return counts
 
     def widened(self, interval: Floats) -> Floats:
-        return interval + _HALF_UNITS
+        return np.asarray(interval + _HALF_UNITS)
 
     def strides(self, points: Floats) -> Floats:
         return np.ones(points.shape)
