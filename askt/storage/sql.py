@@ -10,6 +10,7 @@ from askt.storage import codec, schema, tables
 from askt.storage.contract import Change, FinishReason, Journal, Layout, Record, State, Status, Summary, Table
 from askt.storage.database import Database
 from askt.storage.journal import SqlJournal, damaged, write_snapshot
+from askt.storage.older_summaries import asked_algorithms
 from askt.storage.postgres import Postgres, names_postgres
 from askt.storage.rows import Rows
 from askt.storage.sqlite import Sqlite
@@ -80,10 +81,13 @@ class SqlStorage:
         if self._is_empty():
             return []
         query = sa.select(*(tables.studies.c[column] for column in Summary._fields)).order_by(tables.studies.c.id)
+        is_older = not self._prepared and schema.stored_format(self.database) in ("1", "2")
         with self.database.transaction(write=False) as connection:
             stored = [Summary(*row) for row in connection.execute(query)]
+            asked = asked_algorithms(connection) if is_older else {}
         return [
             each._replace(
+                algorithm=asked.get(each.name, each.algorithm),
                 direction="maximize" if each.direction == "maximize" else "minimize",
                 status=_STATUSES.get(each.status, Status.PAUSED),
                 finish_reason=_REASONS.get(each.finish_reason),

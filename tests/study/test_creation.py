@@ -27,10 +27,11 @@ def test_a_drawn_seed_is_recorded_and_repeats_the_run(storage):
     assert_same_run(finish(study), finish(make(seed=study.seed, budget=50)))
 
 
-def test_auto_records_what_it_chose(storage):
+def test_auto_is_shown_as_auto_and_records_what_it_chose(storage):
     study = make(storage, algorithm="auto", budget=80)
     assert study.algorithm in set(askt.list_algorithms()) - {"auto"}
-    assert f"{study.algorithm} (chosen by auto)" in str(study)
+    assert study.summary().algorithm == "auto"
+    assert "auto" in str(study) and study.algorithm not in str(study) + repr(study)
     assert_same_run(finish(study), finish(make(algorithm=study.algorithm, options=study.options, budget=80)))
 
 

@@ -3,6 +3,8 @@
 import sqlalchemy as sa
 from alembic import op
 
+from askt.storage.older_summaries import asked_algorithms
+
 revision = "3"
 down_revision = "2"
 
@@ -14,3 +16,6 @@ def upgrade() -> None:
         sa.Column("key", sa.BigInteger, primary_key=True, autoincrement=False),
         sa.Column("payload", sa.LargeBinary, nullable=False),
     )
+    connection, relist = op.get_bind(), sa.text("UPDATE askt_studies SET algorithm = :algorithm WHERE name = :name")
+    for name, algorithm in asked_algorithms(connection).items():
+        connection.execute(relist, {"name": name, "algorithm": algorithm})
