@@ -51,6 +51,7 @@ def _replaced(goal: Goal, old: Replaced) -> Record:
         "constraints": [] if old.constraints is None else old.constraints.tolist(),
         "failure": old.reason or None,
         "params": _params(goal, old.x),
+        **(old.fields or {}),
     }
 
 

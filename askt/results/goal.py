@@ -56,8 +56,8 @@ class Goal:
         compared = (name for each in self.comparisons for name in each.elementwise)
         self.compared = tuple(dict.fromkeys(name for name in compared if name not in space.variables))
         """The outputs that a constraint compares element by element, if they are arrays."""
-        self.indexes = any("[" in each.text for each in self.lines)
-        """Whether a text may have an index, so that even a number must be read as an array."""
+        self.indexes = any(each.indexes for each in self.lines)
+        """Whether a text has an index, so that even a number must be read as an array."""
 
     # One result, as it is told
 
@@ -67,7 +67,7 @@ class Goal:
         self.check_names(outputs)
         held = {name: held_output(name, each) for name, each in outputs.items() if each is not None}
         if arrays := arrays_in(held.values()):
-            limits.check("the number of numbers in a result's arrays", _size(arrays), limits.ARRAY_NUMBERS)
+            limits.check("the total length of a result's arrays", _size(arrays), limits.ARRAY_NUMBERS)
             held |= {name: _one_number(name, held[name]) for name in self.objectives if name in held}
         for name in (*self.objectives, *self.needed):
             if isinstance(held.get(name), str):
@@ -101,9 +101,10 @@ class Goal:
             raise InvalidArgumentError(f"an objective is missing: {problem}{unnamed * (name == DEFAULT_OBJECTIVE)}")
 
     def lengths(self, results: Results) -> Iterator[dict[str, int]]:
-        """For each success: the lengths of the outputs that constraints compare element by element."""
+        """For the successes: the lengths of the outputs that constraints compare element by element."""
         if self.compared and results.outputs is not None:
-            for row in np.flatnonzero(results.status == ResultStatus.OK).tolist():
+            rows = np.flatnonzero(results.status == ResultStatus.OK).tolist()
+            for row in rows if results.outputs.others else rows[:1]:  # without arrays, all are alike
                 others = results.outputs.others.get(row, {})
                 yield {name: getattr(others.get(name), "length", 1) for name in self.compared}
 
@@ -173,9 +174,7 @@ class Goal:
                     rows[place][name] = self._derived(name, cells[place], rows[place].get(name))
         for row in rows:
             size = _size(arrays_in(row.values()))
-            limits.check(
-                "the number of numbers in a result's arrays, with the derived ones", size, limits.ARRAY_NUMBERS
-            )
+            limits.check("the total length of a result's arrays, with the derived ones", size, limits.ARRAY_NUMBERS)
         values = np.array([row.pop(self.objective, math.nan) for row in rows], dtype=np.float64)
         return results._replace(values=values, outputs=Outputs.of_rows(rows) if any(rows) else None)
 

@@ -252,9 +252,6 @@ class History:
     def with_coordinates(self) -> "History":
         return self.of(self._results.with_coordinates(self.space.dimension), self.details)
 
-    def with_cursor(self, cursor: str) -> "History":
-        return self.of(self._results, self.details._replace(cursor=cursor))
-
     def brief_outputs_at(self, place: int) -> dict[str, float | str | bool]:
         """As `outputs_at`, with a short text for each array, which is not read."""
         return in_brief(self._held_at(place))

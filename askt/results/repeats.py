@@ -11,7 +11,7 @@ import numpy as np
 from askt.results.goal import Goal
 from askt.results.outputs import Held
 from askt.results.scoring import score
-from askt.results.table import Replaced, Results, ResultStatus
+from askt.results.table import Record, Replaced, Results, ResultStatus
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Content:
     constraints: list[float]
     x: list[float] | None = None
     """Where it was evaluated, if that is given or kept."""
+    fields: Record | None = None
 
     @classmethod
     def of(cls, goal: Goal, results: Results) -> list["Content"]:
@@ -33,17 +34,18 @@ class Content:
         failures |= results.failed & (results.status != ResultStatus.UNUSABLE) & np.isnan(results.values)
         has_x = results.x is not None or results.kept_x
         points = results.coordinates(goal.space.dimension).tolist() if has_x else [[np.nan]] * len(table)
-        rows = zip(failures.tolist(), results.values.tolist(), table.tolist(), points, strict=True)
+        outputs = [goal.named(value, results.outputs_at(place)) for place, value in enumerate(results.values.tolist())]
+        rows = zip(failures.tolist(), outputs, table.tolist(), points, results.told_fields(), strict=True)
         return [
-            cls(failure, _told(goal, goal.named(value, results.outputs_at(place))), limits, None if isnan(x[0]) else x)
-            for place, (failure, value, limits, x) in enumerate(rows)
+            cls(failure, _told(goal, named), limits, None if isnan(x[0]) else x, fields or None)
+            for failure, named, limits, x, fields in rows
         ]
 
     @classmethod
     def of_replaced(cls, goal: Goal, old: Replaced) -> "Content":
         assert old.value is not None
         constraints = [] if old.constraints is None else old.constraints.tolist()
-        return cls(isnan(old.value), _told(goal, goal.named(old.value, old.outputs)), constraints)
+        return cls(isnan(old.value), _told(goal, goal.named(old.value, old.outputs)), constraints, fields=old.fields)
 
     def repeats(self, other: "Content", sure: bool = False) -> bool:
         """All failures are the same result. Unless it must be `sure`, coordinates that were not kept match any."""
@@ -57,14 +59,19 @@ class Content:
         if self.failure:
             return "a failure"
         others = {name: each for name, each in sorted(self.outputs.items()) if name != goal.objective}
-        parts = {"constraints": self.constraints, "outputs": others, "the coordinates": self.x}
+        parts = {
+            "constraints": self.constraints,
+            "outputs": others,
+            "the coordinates": self.x,
+            "the fields": self.fields,
+        }
         details = " and ".join(f"{label} {part!r:.200}" for label, part in parts.items() if part)
         head = f"the value {self.outputs[goal.objective]!r}" if goal.objective in self.outputs else "a result"
         return head + (f" with {details}" if details else "")
 
     def _comparable(self) -> object:
         outputs = {name: None if isinstance(it, float) and isnan(it) else it for name, it in self.outputs.items()}
-        return self.constraints, outputs
+        return self.constraints, outputs, self.fields
 
 
 class Verdict(Enum):

@@ -61,6 +61,8 @@ class Replaced(NamedTuple):
     reason: str = ""
     x: Floats | None = None
     """The earlier coordinates, if they changed."""
+    fields: dict[str, Any] | None = None
+    """Its `told_fields`."""
 
 
 class Results(NamedTuple):
@@ -153,6 +155,10 @@ class Results(NamedTuple):
                         record[kind.key] = cell
         return records
 
+    def told_fields(self) -> list[Record]:
+        """For each result: what its worker told beside the outcome. A repeat must agree in it."""
+        return self.records(lambda kind: kind.told and kind.key not in ("outputs", "constraints", "failure"))
+
     def with_records(self, records: Sequence[Mapping[str, Any]], keys: Iterable[str]) -> "Results":
         """These, with the columns of some keys read from a record for each row."""
         named = {_NAMES[key]: key for key in keys if key in _NAMES}
@@ -183,7 +189,7 @@ class Results(NamedTuple):
         if len(scores) and scores.item(scores.argmax()) == np.inf:
             unusable = (scores == np.inf) & (status == ResultStatus.OK.value)
             status = np.where(unusable, np.uint8(ResultStatus.UNUSABLE), status)
-        return Results(self.ids, status, self.values, scores, *self[4:])
+        return Results(self.ids, status, self.values, scores, *self[4:])  # the first four; quicker than `_replace`
 
     # Coordinates
 

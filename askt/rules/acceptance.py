@@ -38,7 +38,7 @@ def check_lengths(lengths: Sequence[dict[str, int]], advice: str = "") -> None:
     """Refuse results in which an output that is compared element by element has another length than in the first."""
     for name, length in (pair for each in lengths[1:] for pair in each.items() - lengths[0].items()):
         raise InvalidArgumentError(
-            f"the output {name!r} has {length:,} numbers, but had {lengths[0][name]:,} in an earlier result. A "
+            f"the output {name!r} has length {length:,}, but had {lengths[0][name]:,} in an earlier result. A "
             f"constraint compares it element by element, so its length is fixed; one on max({name}) or min({name}) "
             f"takes any length. {advice}".strip()
         )

@@ -91,6 +91,7 @@ def _replaced(transaction: Transaction, old: Results, row: int, old_x: Floats, x
         None if old.constraints is None else old.constraints[row].copy(),
         old.column("reasons").get(row, ""),
         None if np.isnan(old_x[0]) or (old_x == x).all() else old_x.copy(),
+        old.take([row]).told_fields()[0] or None,
     )
 
 

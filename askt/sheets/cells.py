@@ -94,6 +94,17 @@ def array_in(cell: str, comma_is_usual: bool = False) -> Floats | None:
         return None
 
 
+def has_doubtful_commas(cell: str, comma_is_usual: bool) -> bool:
+    """Whether the commas within an array's numbers may mark thousands, or may separate, as well as mark decimals."""
+    text = cell[1:-1].strip()
+    with_commas = [each for each in re.split(r"\s*;\s*|,?\s+", text) if re.search(r"\d,\d", each)]
+    if with_commas in ([], [text]):
+        return False
+    if "." in text or re.search(r",\s", text):
+        return True
+    return not comma_is_usual and all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", each) for each in with_commas)
+
+
 def choice_cells(listed: Sequence[Parameter], decimal: DecimalMark = ".") -> list[ChoiceCell]:
     """An apostrophe tells the text "1" from the number 1, where a choice has both."""
     taken = {spelled(value, decimal) for value in listed if not isinstance(value, str)}

@@ -23,6 +23,7 @@ from askt.sheets.table import SheetFile, Table, find_table
 from askt.space import Parameter
 
 _FAILURE = re.compile(r"(?:[+-]?nan|fail(?:ed|ure)?|crash(?:ed)?|error)(?:\s*[:\s]\s*(?P<reason>.*))?", re.I | re.S)
+_LEFT_OUT = re.compile(r"\[[\d,]+ numbers\]")
 _SERIAL_NUMBER = re.compile(r"0\d+|\d{17,}")  # as a float, it would lose digits
 # A spreadsheet saves booleans in its own language.
 _TRUE = "true wahr vrai verdadero vero verdadeiro waar sann tosi prawda pravda igaz истина"
@@ -96,13 +97,23 @@ def _failure(table: Table, row: Row) -> str | None:
 def _number(table: Table, row: Row, place: int) -> Number:
     if (number := table.number(row, place)) is not None:
         return number
+    if _LEFT_OUT.fullmatch(row.cell(place)):
+        raise table.unreadable(row, place, "but the study needs the numbers; export again without --no-arrays")
     value = table.headings.needed[table.goal.needed[0]]
     advice = f"leave the {value} blank if the run is not done, or make it 'failed' if the run failed"
     raise table.unreadable(row, place, f"not a number; {advice}")
 
 
 def _outputs(table: Table, row: Row, places: dict[str, int]) -> dict[str, Held]:
-    return {name: _output(table, row, at) for name, at in places.items() if row.cell(at) not in ("", UNCALCULATED)}
+    """An array that an export left out is not given, so a correction keeps the stored one."""
+    given = {name: at for name, at in places.items() if row.cell(at) not in ("", UNCALCULATED)}
+    for name in [name for name, at in given.items() if _LEFT_OUT.fullmatch(row.cell(at))]:
+        del given[name]
+        if (
+            warning := f"{table.source} has only the lengths of the arrays {name!r}, which are not read"
+        ) not in table.warnings:
+            table.warnings.append(warning)
+    return {name: _output(table, row, at) for name, at in given.items()}
 
 
 def _output(table: Table, row: Row, place: int) -> Held:
@@ -110,8 +121,9 @@ def _output(table: Table, row: Row, place: int) -> Held:
     cell = row.cell(place)
     if cell.removeprefix("'") in ("inf", "-inf"):  # which every kind of file holds as text
         return float(cell.removeprefix("'"))
-    if (array := table.array(row, place)) is not None:  # a workbook holds it as text too
-        return Array.of(array)
+    with suppress(InvalidArgumentError):
+        if (array := table.array(row, place)) is not None:  # a workbook holds it as text too
+            return Array.of(array)
     if not isinstance(cell, TextCell) and not cell.startswith("'") and not _SERIAL_NUMBER.fullmatch(cell):
         if cell.casefold() in BOOLEANS:
             return BOOLEANS[cell.casefold()]

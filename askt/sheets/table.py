@@ -10,7 +10,7 @@ from askt.arrays import Floats
 from askt.errors import InvalidArgumentError, unknown_name
 from askt.results.goal import Goal
 from askt.sheets import csv_text
-from askt.sheets.cells import DecimalMark, Habits, Number, array_in, is_date, readings, settle
+from askt.sheets.cells import DecimalMark, Habits, Number, array_in, has_doubtful_commas, is_date, readings, settle
 from askt.sheets.columns import Headings, folded
 from askt.sheets.csv_text import UNCALCULATED, Row, check_size, csv_rows, decode, first_csv_rows
 
@@ -120,7 +120,11 @@ class Table:
         return number
 
     def array(self, row: Row, place: int) -> Floats | None:
-        return array_in(row.cell(place), self._decimal == "," or self.separator == ";")
+        cell, comma_is_usual = row.cell(place), self._decimal == "," or self.separator == ";"
+        if (numbers := array_in(cell, comma_is_usual)) is not None and has_doubtful_commas(cell, comma_is_usual):
+            advice = "part the numbers by spaces alone, with decimal points and no marks for thousands"
+            raise self.error(row, f"{self.quoted(row, place)}, whose commas can be read in two ways; {advice}")
+        return numbers
 
     def check_last_row(self) -> None:
         """For a file without a last line end: one that was cut short may end within a number."""

@@ -12,11 +12,14 @@ from askt.space.expressions import (
     Chain,
     Columns,
     Expression,
+    Indexed,
+    Name,
     evaluate,
     fault,
     names_in,
     parse,
     parse_formula,
+    parts_of,
     terms_of,
     unreduced_names,
 )
@@ -92,6 +95,11 @@ class Line:
         self._unquoted = {each.name for each in names if not each.quoted}
         self.names = tuple(dict.fromkeys(each.name for each in names))
         self.outputs = tuple(name for name in self.names if name not in space.variables)
+        indexed = [each.array for part in parts for each in parts_of(part) if isinstance(each, Indexed)]
+        self.indexes = bool(indexed)
+        for each in indexed:
+            if isinstance(each, Name) and each.name in space.variables:
+                raise InvalidArgumentError(self.fault(each.name, f"the variable {each.name!r} is no array to index"))
         numeric = space.operands(self.names, np.empty((0, space.dimension)))
         for name in (name for name in self.names if name in space.variables and name not in numeric):
             raise InvalidArgumentError(self.fault(name, f"{name!r} is a choice among texts, which have no size"))

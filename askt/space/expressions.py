@@ -135,18 +135,32 @@ def _indexed(value: Any, index: int | tuple[int | None, int | None]) -> Any:
     return value[index if isinstance(index, int) else slice(*index)] if is_array else value
 
 
-def names_in(expression: Expression) -> Iterator[Name]:
+def parts_of(expression: Expression) -> Iterator[Expression]:
+    """Itself, and everything within it, from left to right."""
+    yield expression
     match expression:
-        case Name():
-            yield expression
         case Chain(first, rest):
             for part in (first, *(operand for _, operand in rest)):
-                yield from names_in(part)
+                yield from parts_of(part)
         case Call(_, arguments):
             for argument in arguments:
-                yield from names_in(argument)
+                yield from parts_of(argument)
         case Indexed(array, _):
-            yield from names_in(array)
+            yield from parts_of(array)
+
+
+def names_in(expression: Expression) -> Iterator[Name]:
+    return (part for part in parts_of(expression) if isinstance(part, Name))
+
+
+def array_operands(expression: Expression) -> Iterator[Expression]:
+    """What it takes for arrays: whatever it indexes or reduces."""
+    for part in parts_of(expression):
+        match part:
+            case Indexed(array, _):
+                yield array
+            case Call(function, (array,)) if FUNCTIONS[function].reduces:
+                yield array
 
 
 def unreduced_names(expression: Expression) -> Iterator[str]:

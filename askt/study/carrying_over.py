@@ -72,9 +72,9 @@ def nearest_candidate(goal: Goal, params: Mapping[str, Parameter]) -> Floats | N
 def _coordinates(space: Space, point: Mapping[str, Parameter | None]) -> Floats:
     """NaN for a parameter that is missing, or is not of the variable's kind."""
     x = np.full(space.dimension, np.nan)
-    for place, (name, variable) in enumerate(space.variables.items()):
+    for name, variable, own in space.columns(x[None]):
         with suppress(InvalidArgumentError):
-            x[place] = variable.coordinate(point.get(name))
+            own[:] = variable.coordinate(point.get(name))
     return x
 
 
@@ -90,7 +90,7 @@ def _obstacle(
     for name, value in assumed.items():
         if name not in point and not np.array_equal(outputs.get(name, np.nan), value):
             return f"with another {name}"
-    for name in (name for name, outside in zip(point, goal.space.outside(x), strict=True) if outside):
+    for name in map(goal.space.name_at, np.flatnonzero(goal.space.outside(x)).tolist()):
         return f"outside the {'values' if goal.space.variables[name].listed else 'bounds'} of {name}"
     objective = outputs.get(goal.objective)
     failed = isinstance(objective, float) and math.isnan(objective)

@@ -226,7 +226,7 @@ def _write_array(array: Array, context: Context) -> pb.Array:
 def _read_array(message: pb.Array, context: object = None) -> Array:
     if len(message.numbers) < message.length:
         return Array(message.key, message.length)
-    limits.check("the number of numbers in an array", len(message.numbers), limits.ARRAY_NUMBERS)
+    limits.check("the length of an array", len(message.numbers), limits.ARRAY_NUMBERS)
     return Array.of(np.array(message.numbers[:], dtype=np.float64))
 
 

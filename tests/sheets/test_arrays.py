@@ -111,3 +111,20 @@ def test_a_new_study_takes_over_arrays_and_adding_a_file_twice_adds_it_once(stud
     (tmp_path / "beam.toml").write_text(STUDY_FILE.replace("4.2 * mass", "sum(stress) + width"))
     assert "Carried over 2 results" in askt_command("create beam.toml --name next --from beam").err
     assert askt_command("best next --json").json["value"] == 282
+
+
+@pytest.mark.parametrize("cell", ["[1,200 1,500]", "[1,5, 2,5]", "[1,200.5 3]"])
+def test_commas_that_can_be_read_in_two_ways_are_refused(study, cell):
+    askt_command("ask beam -n 1")
+    assert "read in two ways" in askt_command("tell beam -", stdin=f'id,stress,mass\n1,"{cell}",1.5\n').err
+    assert study.evaluations == 0
+
+
+def test_a_correction_from_an_export_without_arrays_keeps_them(study):
+    study.tell(study.ask(1), [{"stress": [1, 2], "mass": 1.5, "trace": list(range(40))}])
+    sheet = askt_command("export beam --no-arrays").out.replace(",1.5,", ",2.5,")
+    assert "only the lengths of the arrays 'trace'" in askt_command("tell beam - --correct", stdin=sheet).err
+    assert (study.best.outputs["mass"], study.best.outputs["trace"].tolist()) == (2.5, list(range(40)))
+    study.tell(study.ask(1), [{"stress": [1, 2], "mass": 3}])
+    needed = askt_command("tell beam - --correct", stdin="id,stress,mass\n2,[40 numbers],3\n")
+    assert "export again without --no-arrays" in needed.err

@@ -140,7 +140,7 @@ def test_copies_take_their_arrays_along_and_users_cannot_change_the_stored_ones(
 def test_a_length_is_fixed_only_where_elements_are_compared(storage):
     study = beam(storage)
     study.tell(study.ask(1), said())
-    with pytest.raises(askt.InvalidArgumentError, match=r"'stress' has 2 numbers, but had 3 .* max\(stress\)"):
+    with pytest.raises(askt.InvalidArgumentError, match=r"'stress' has length 2, but had 3 .* max\(stress\)"):
         study.tell(batch := study.ask(1), said(stress=(1, 2)))
     study.correct(1, said(stress=(1, 2)))  # the only success is free to change
     study.tell(batch, said(stress=(3, 4), sag=[1] * 40))
@@ -284,4 +284,9 @@ def test_a_curve_that_is_cut_short_fails_its_candidate_and_the_run_goes_on(datab
     askt.optimize(study, sometimes_short)
     history = study.history()
     assert history.failed.tolist() == (history.x[:, 1] > 60).tolist() and history.failed.any()
-    assert all("has 10 numbers, but had 1,000" in reason for reason in history.reasons.values())
+    assert all("has length 10, but had 1,000" in reason for reason in history.reasons.values())
+
+
+def test_a_variable_cannot_be_indexed():
+    with pytest.raises(askt.InvalidArgumentError, match="the variable 'w' is no array"):
+        askt.create_study({"w": askt.Float(0, 1)}, constraints=["w[3] <= 4"], budget=9)

@@ -21,7 +21,7 @@ from askt.evaluation.program.stream import JSON_BYTES, KEPT_BYTES, Stream
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.outputs import Output
 from askt.results.table import Record
-from askt.space.expressions import FUNCTIONS, Call, Chain, Expression, Indexed, parse, unreduced_names
+from askt.space.expressions import Expression, array_operands, parse, unreduced_names
 
 
 @dataclass(frozen=True)
@@ -270,28 +270,12 @@ def _array_operands(goal: Goal) -> list[list[str]]:
     def sources(expression: Expression) -> set[str]:
         return {each for name in unreduced_names(expression) for each in known.get(name, {name})}
 
-    def operands(expression: Expression) -> Iterator[Expression]:
-        match expression:
-            case Chain(first, rest):
-                parts = [first, *(operand for _, operand in rest)]
-            case Call(function, arguments):
-                parts = list(arguments)
-                if FUNCTIONS[function].reduces and len(parts) == 1:
-                    yield parts[0]
-            case Indexed(array, _):
-                parts = [array]
-                yield array
-            case _:
-                parts = []
-        for part in parts:
-            yield from operands(part)
-
     known: dict[str, set[str]] = {}
     for name, formula in goal.derived.items():
         known[name] = sources(formula.expression)
     expressions = [formula.expression for formula in goal.derived.values()]
     expressions += [side for each in goal.constraints for side in parse(each.text, goal.space.variables)[0]]
-    found = (sources(operand) & {*goal.needed} for each in expressions for operand in operands(each))
+    found = (sources(operand) & {*goal.needed} for each in expressions for operand in array_operands(each))
     return [sorted(names) for names in found if names]
 
 
