@@ -21,6 +21,8 @@ class Tuning(NamedTuple):
     """The range of the distance between a variable's two values, as a share of the box."""
     rounding: float = 3e-14
     """A change below this share of the scores involved is taken for rounding."""
+    digits: range = range(5, 13)
+    """The counts of significant digits to which scores are recognized to have been rounded."""
     allowance: int = 40
     """Evaluations per variable. What has no group by then joins the last one."""
 
@@ -28,6 +30,18 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 OPEN = -1
 """The group of a variable that has none yet."""
+ROUNDING = float(np.finfo(np.float64).eps)
+
+
+def rounding_of(scores: Floats) -> float:
+    """The relative resolution of scores: coarser than a double's if all have few digits, or all are single floats."""
+    scores, single = scores[np.isfinite(scores)], np.finfo(np.float32)
+    for digits in TUNING.digits:
+        if all(float(f"{score:.{digits}g}") == score for score in scores):
+            return 10.0 ** (1 - digits) / 2
+        if digits == single.precision and (np.clip(scores, single.min, single.max).astype(np.float32) == scores).all():
+            return float(single.eps)
+    return ROUNDING
 
 
 def toward_more_room(point: Floats, box: Box) -> Floats:
@@ -81,7 +95,7 @@ class Grouping:
         )
         corners[corners == np.inf] = np.nan
         change = (corners[0] - corners[1]) - (corners[2] - corners[3]) * (-1 if everything else 1)
-        rounding = TUNING.rounding * np.abs(corners).sum(axis=0)
+        rounding = max(TUNING.rounding, rounding_of(self.first_scores)) * np.abs(corners).sum(axis=0)
         alone = np.abs(change) <= rounding
         if everything:
             groups[tested[alone]], newest = tested[alone], tested[:0]

@@ -19,7 +19,7 @@ from askt.algorithms.box import Box
 from askt.algorithms.cma.folding import reach
 from askt.algorithms.contract import Context, Report
 from askt.algorithms.outcomes import Outcomes
-from askt.algorithms.searches.grouping import Grouping, toward_more_room
+from askt.algorithms.searches.grouping import ROUNDING, Grouping, rounding_of, toward_more_room
 from askt.algorithms.searches.interface import Search, Trials, View
 from askt.algorithms.searches.nudging import nudges
 from askt.arrays import Floats, Ints
@@ -37,6 +37,18 @@ class Tuning(NamedTuple):
     first_spacing: float = 1e-7
     spacings: tuple[float, float] = (1e-13, 1e-4)
     """The range of the differences. Within it they balance rounding against curvature."""
+    rounded_spacings: tuple[float, float] = (1, 10)
+    """For rounded scores, the first and the widest spacing, in square roots of their resolution."""
+    least_spacing: int = 16
+    """In gaps between floats at the variable's value."""
+    spacing_jitter: tuple[float, float] = (1, 3)
+    """The range of a random factor on the spacings of a round."""
+    least_gain: float = 2.0
+    """A step must gain more than this many rounding errors of the score."""
+    tie: float = 16.0
+    """A line is flat if no length is worse by more than this many rounding errors."""
+    least_expected_gain: float = 4.0
+    """The search ends when no group is expected to gain more than this many rounding errors."""
     resting_pace: float = 1e-3
     """A group rests while its gain per variable is below this share of the greatest."""
     fading: float = 0.1
@@ -51,11 +63,10 @@ class Tuning(NamedTuple):
     """About how many coordinates a generation has."""
     least_generation: int = 16
     variables_per_worker: int = 3
-    """With more workers than that allows, most would only fill in while the last results of a round are out."""
+    """The fewest variables per worker for the search to run. A round has about D probes, too few for more workers."""
 
 
 TUNING = Tuning()
-ROUNDING = float(np.finfo(np.float64).eps)
 LARGEST = 1e60
 """A larger score, as every infeasible one is, counts as a failure."""
 FILLER = -1
@@ -87,11 +98,20 @@ class Lbfgs:
     """By group, the inverse of its curvature, or 0 while that is unknown."""
     gains: Floats
     """By group, what its next step is expected to gain."""
+    rounding: float = ROUNDING
+    """The relative resolution of the scores."""
 
     @classmethod
-    def start(cls, point: Floats, score: float, groups: Ints) -> "Lbfgs":
+    def start(cls, point: Floats, score: float, groups: Ints, rounding: float) -> "Lbfgs":
         nothing = np.zeros(len(point))
-        return cls(point, score, groups, nothing, point, (), (), nothing, nothing)
+        return cls(point, score, groups, nothing, point, (), (), nothing, nothing, rounding)
+
+    def restarted(self, point: Floats, score: float, groups: Ints) -> "Lbfgs":
+        return Lbfgs.start(point, score, groups, self.rounding)
+
+    @property
+    def rounding_error(self) -> float:
+        return self.rounding * abs(self.score)
 
     def sums(self, terms: Floats) -> Floats:
         """For each variable, the sum over its group."""
@@ -156,10 +176,11 @@ class Differences:
     def start(cls, lbfgs: Lbfgs, box: Box, rng: Generator) -> "Differences":
         """The spacings vary a little, so that a second measurement at one point repeats no probe."""
         variables, point, scales = lbfgs.awake(), lbfgs.point, lbfgs.scales[lbfgs.groups]
-        balanced = np.clip(np.sqrt(ROUNDING * abs(lbfgs.score) * scales), *TUNING.spacings)
-        steps = np.where(scales > 0, balanced, TUNING.first_spacing) * toward_more_room(point, box)
-        steps = np.copysign(np.maximum(np.abs(steps), 16 * np.spacing(np.abs(point))), steps)
-        return cls(lbfgs, variables, box.clip(point + rng.uniform(1, 3) * steps)[variables])
+        (finest, widest), (first, most) = TUNING.spacings, np.sqrt(lbfgs.rounding) * np.array(TUNING.rounded_spacings)
+        balanced = np.clip(np.sqrt(lbfgs.rounding_error * scales), finest, max(widest, most))
+        steps = np.where(scales > 0, balanced, max(TUNING.first_spacing, first)) * toward_more_room(point, box)
+        steps = np.copysign(np.maximum(np.abs(steps), TUNING.least_spacing * np.spacing(np.abs(point))), steps)
+        return cls(lbfgs, variables, box.clip(point + rng.uniform(*TUNING.spacing_jitter) * steps)[variables])
 
     def blank(self) -> Floats:
         return np.full(len(self.variables), np.nan)
@@ -198,8 +219,8 @@ class Lines:
     def advanced(self, scores: Floats, box: Box, rng: Generator) -> "Joint | Differences":
         """A group whose every length was worse forgets its curvature and retreats. If they all tied, it starts anew."""
         lbfgs, scores = self.lbfgs, scores.reshape(len(self.groups), -1)
-        gained, rounding = lbfgs.score - scores.min(axis=1), ROUNDING * abs(lbfgs.score)
-        missed, tied = gained <= 2 * rounding, scores.max(axis=1) - lbfgs.score <= 16 * rounding
+        gained, rounding = lbfgs.score - scores.min(axis=1), lbfgs.rounding_error
+        missed, tied = gained <= TUNING.least_gain * rounding, scores.max(axis=1) - lbfgs.score <= TUNING.tie * rounding
         lengths, scales, gains = np.zeros(len(self.step)), lbfgs.scales.copy(), lbfgs.gains.copy()
         lengths[self.groups] = np.take(TUNING.lengths, scores.argmin(axis=1)) * ~missed
         scales[self.groups] *= np.where(missed, TUNING.retreat * ~tied, lengths[self.groups])
@@ -248,7 +269,7 @@ class Joint:
             lbfgs = replace(lbfgs, point=self.point, score=score)
         if score > self.expected:
             merged = np.isin(lbfgs.groups, self.groups)
-            lbfgs = Lbfgs.start(lbfgs.point, lbfgs.score, np.where(merged, self.groups[0], lbfgs.groups))
+            lbfgs = lbfgs.restarted(lbfgs.point, lbfgs.score, np.where(merged, self.groups[0], lbfgs.groups))
         return Differences.start(lbfgs, box, rng)
 
 
@@ -296,9 +317,12 @@ class QuasiNewton(Search):
         if not isinstance(self.round, Grouping):
             return self._beginning(self.round.advanced(scores, box, rng))._checked(view.turn)
         grouping = self.round.advanced(scores)
-        if not (grouping.done and (score := grouping.first_scores.item(0)) < np.inf):
-            return replace(self._beginning(grouping), stalled=grouping.first_scores.item(0) == np.inf)
-        return self._beginning(Differences.start(Lbfgs.start(grouping.near, score, grouping.groups), box, rng))
+        if (score := grouping.first_scores.item(0)) == np.inf:  # no difference can be taken from a point that failed
+            return self._from_best(view, rng) or replace(self._beginning(grouping), stalled=True)
+        if not grouping.done:
+            return self._beginning(grouping)
+        lbfgs = Lbfgs.start(grouping.near, score, grouping.groups, rounding_of(grouping.first_scores))
+        return self._beginning(Differences.start(lbfgs, box, rng))
 
     def _beginning(self, following: Grouping | Differences | Lines | Joint) -> "QuasiNewton":
         return replace(self, round=following, scores=following.blank(), rounds=self.rounds + 1)
@@ -308,7 +332,7 @@ class QuasiNewton(Search):
         if not isinstance(self.round, Differences):
             return self
         score, evaluations = self.round.lbfgs.score, turn.spent - self.checked_at
-        if 0 < self.round.lbfgs.gains.max() <= 4 * ROUNDING * abs(score):
+        if 0 < self.round.lbfgs.gains.max() <= TUNING.least_expected_gain * self.round.lbfgs.rounding_error:
             return replace(self, stalled=True)
         if evaluations < TUNING.window * turn.box.dimension:
             return self
@@ -320,12 +344,17 @@ class QuasiNewton(Search):
 
     def hear(self, results: Outcomes, view: View, rng: Generator) -> "QuasiNewton":
         """A new best becomes the point of L-BFGS, or of the search for groups."""
-        if not view.improved or not abs(score := view.best.scores.item()) < LARGEST:
-            return self
+        return (self._from_best(view, rng) or self) if view.improved else self
+
+    def _from_best(self, view: View, rng: Generator) -> "QuasiNewton | None":
+        """Begun again at the best point, if any has worked."""
+        if not view.best or not abs(score := view.best.scores.item()) < LARGEST:
+            return None
         box, point = view.study.box, view.best.x[0]
         if isinstance(self.round, Grouping):
             return self._beginning(Grouping.start(point, score, box, rng))
-        return self._beginning(Differences.start(Lbfgs.start(point, score, self.round.lbfgs.groups), box, rng))
+        lbfgs = self.round.lbfgs
+        return self._beginning(Differences.start(lbfgs.restarted(point, score, lbfgs.groups), box, rng))
 
     def report(self, view: View) -> Report:
         return {} if isinstance(self.round, Grouping) else {"groups": len(np.unique(self.round.lbfgs.groups))}

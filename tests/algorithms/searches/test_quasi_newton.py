@@ -5,7 +5,7 @@ import pytest
 
 import askt
 from askt.algorithms.auto.schedule import Stage
-from askt.algorithms.searches.grouping import TUNING, Grouping
+from askt.algorithms.searches.grouping import ROUNDING, TUNING, Grouping, rounding_of
 from askt.algorithms.searches.quasi_newton import is_too_slow
 from tests.algorithms.auto.test_async_relay import finish, finish_late
 from tests.algorithms.driving import cube, sphere
@@ -92,6 +92,30 @@ def test_groups_that_do_interact_near_the_optimum_are_merged():
     study = finish(create(), coupled, until=1500)
     assert [report.inner["groups"] for report in study.reports() if "groups" in report.inner][-1] < 12
     assert study.best.value == pytest.approx(12 * 1200 / 1201, rel=1e-6)
+
+
+def test_a_failure_at_the_first_point_moves_the_start():
+    study = finish(create(target=1e-12), lambda x: np.where(x.any(axis=1), blocks(x), np.nan))
+    assert (study.finish_reason, stages(study)) == ("target", [Stage.DESCEND])
+
+
+def seven_digits(values):
+    return np.array([float(f"{value:.6e}") for value in values])
+
+
+def single(values):
+    return values.astype(np.float32).astype(float)
+
+
+@pytest.mark.parametrize(("rounded", "resolution"), [(seven_digits, 5e-7), (single, 2**-23), (np.array, ROUNDING)])
+def test_the_resolution_of_scores_is_recognized(rounded, resolution):
+    assert rounding_of(rounded(np.append(np.pi ** np.arange(9), np.inf))) == pytest.approx(resolution, abs=0)
+
+
+@pytest.mark.parametrize("rounded", [seven_digits, single])
+def test_rounded_outputs_still_give_slopes(rounded):
+    study = finish(create(target=1e-8), lambda x: rounded(valley(x - OPTIMUM)))
+    assert (study.finish_reason, stages(study)) == ("target", [Stage.DESCEND])
 
 
 def test_an_optimum_on_bounds():
