@@ -54,6 +54,14 @@ def first_design(context: Context, rng: Generator) -> Floats:
     return np.vstack((design, design_around(design[0], first_radius(box), 0, box, rng))) if near_middle else design
 
 
+def further_design(count: int, box: Box, rng: Generator) -> Floats:
+    """Up to `count` more points of the first design's kind, for a study without noise."""
+    if not has_many_variables(box):
+        return latin_hypercube(count, box, rng)
+    middle = box.clip((box.start_lower / 2 + box.start_upper / 2)[None])[0]
+    return design_around(middle, first_radius(box), 0, box, rng)[:count]
+
+
 def design_around(point: Floats, distance: float, known: int, box: Box, rng: Generator) -> Floats:
     """Points along directions at right angles, less the `known` that stand in for some."""
     count = len(box.ordered)

@@ -17,7 +17,7 @@ from askt.algorithms.models.encoding import distances, thinned
 from askt.algorithms.models.interface import Hyperparameters
 from askt.algorithms.models.threads import one_thread
 from askt.algorithms.outcomes import Outcomes
-from askt.algorithms.searches.design import design_around, first_design, latin_hypercube
+from askt.algorithms.searches.design import design_around, first_design, further_design, latin_hypercube
 from askt.algorithms.searches.interface import Search, Trials, View
 from askt.algorithms.searches.trust_region import Region, first_radius
 from askt.arrays import Floats, Ints
@@ -36,6 +36,12 @@ class Tuning(NamedTuple):
     """Points per variable from each fit of a ball's models: a step, and then probes."""
     checks: int = 4
     """First points that a guess must not be beaten by, to be trusted."""
+    least_sample: int = 7
+    """This many results from elsewhere, with none near their best, are a sample of the box and not a guess."""
+    near_guess: float = 2.0
+    """The distance within which a result is near a guess, in radii."""
+    guess_wait: int = 5
+    """Results per worker after which a used-up design is no longer extended to wait for the guess's result."""
     guess_distance: float = 0.5
     """Of the first points around a trusted guess, in radii."""
     local_results: int = 40
@@ -50,6 +56,10 @@ class Tuning(NamedTuple):
     """Or if its centre is this many first radii from the guess, which was then near no optimum."""
     basin_gap: float = 0.15
     """Results this far apart in each variable, as a share of the box, may lie in different basins."""
+    trailing_gap: float = 0.5
+    """A region is given up if a better result is within this share of `basin_gap` of its centre."""
+    runner_up_radius: float = 0.5
+    """The first radius around any result but the best, as a share of the usual one."""
     basin_candidates: int = 150
     """How many of the best results may become the centre of a new region."""
     trailing_radius: float = 3e-3
@@ -62,6 +72,10 @@ class Tuning(NamedTuple):
     """In radii of the region, for the leaps that are out at one time. A shorter one succeeds far more often."""
     leap_gap: float = 0.05
     """The least distance of a leap from the points that are out, in radii."""
+    leap_factor: float = 3.0
+    """A leap in the cycle has a radius this many times longer or shorter than the region's."""
+    leap_octaves: tuple[float, float] = (-1, 0.5)
+    """The range of the base-2 logarithm of a further random factor on that radius."""
     integer_leap: tuple[float, float] = (1, 4)
     """The range of a leap's least radius, in steps of the widest integer."""
     clearance: float = 0.5
@@ -117,6 +131,8 @@ class Surrogate(Search):
     """For that time, the best result from elsewhere."""
     local_until: int = 0
     """The evaluation count up to which it keeps to the region around a trusted guess. Else 0."""
+    heard: int = 0
+    """How many results came from elsewhere while the guess was checked."""
 
     learns_as_evaluated = True
 
@@ -172,9 +188,11 @@ class Surrogate(Search):
         """Results from elsewhere stand in for all but a few of the first points."""
         search = replace(self, design=self.design[: max(TUNING.least_design, len(self.design) - len(results))])
         if self.reserve is not None:
-            heard = results if self.guess is None else self.guess.updated(results)
+            given = results if self.guess is None else self.guess.updated(results)
             reserve = self.reserve[: max(0, len(self.reserve) - np.count_nonzero(results.ids < 0))]
-            search = replace(search, reserve=reserve, guess=heard.take(heard.scores.argsort(kind="stable")[:1]))
+            heard = self.heard + int(np.count_nonzero(~np.isin(results.ids, self.results.ids)))
+            guess = given.take(given.scores.argsort(kind="stable")[:1])
+            search = replace(search, reserve=reserve, guess=guess, heard=heard)
         if np.isin(results.ids, self.results.ids).any():  # a correction: any basin may now be the best
             search = replace(search, region=None, former_centres=self.former_centres[:0])
         return judged(_recorded(search, results), results.take(results.scores.argsort()[:1]), Move.WIDE, view.study)
@@ -193,7 +211,7 @@ def has_regions(context: Context) -> bool:
 
 
 def starts_from_guess(context: Context) -> bool:
-    """A start in mid-run is none: the results so far have checked its best point."""
+    """Whether a new study has a warm start to check. A restart in mid-run skips the check, having results already."""
     return context.warm_start is not None and not context.spent and has_regions(context)
 
 
@@ -213,11 +231,14 @@ def after_warm_start(search: Surrogate, reserve: Floats, count: int, context: Co
     box, guess, radius = context.box, search.guess, first_radius(context.box, guessed=True)
     widened = replace(search, design=reserve, reserve=None, guess=None)
     if guess is None:
-        return replace(search, design=reserve[:count], reserve=reserve[count:]) if len(reserve) else widened
+        if len(reserve):
+            return replace(search, design=reserve[:count], reserve=reserve[count:])
+        longest_wait = min(TUNING.guess_wait * context.workers, TUNING.wide_share * context.budget)
+        return replace(search, design=further_design(count, box, rng)) if context.spent < longest_wait else widened
     if search.local_until:
         return search if stays_local(search, guess, context) else widened
-    near = int(np.count_nonzero(distances(guess.points, search.results.points, box) < 2 * radius)) - 1
-    sampled = not near and len(search.results) > 2 * TUNING.checks  # the best of a sample of the box beats any check
+    near = int(np.count_nonzero(distances(guess.points, search.results.points, box) < TUNING.near_guess * radius)) - 1
+    sampled = not near and search.heard >= TUNING.least_sample  # the best of a sample of the box beats any check
     if sampled or not is_trusted(guess, search.results):
         return widened
     design = design_around(guess.points[0], TUNING.guess_distance * radius, near, box, rng)
@@ -272,7 +293,7 @@ def with_region(search: Surrogate, context: Context) -> Surrogate:
     if region is not None:
         better = results.points[results.scores < region.score]
         gap = distances(region.centre.points, better, box).min(initial=np.inf)
-        trails = gap < apart / 2 or (len(better) and region.radius < TUNING.trailing_radius)
+        trails = gap < TUNING.trailing_gap * apart or (len(better) and region.radius < TUNING.trailing_radius)
         if not trails and not region.used_up(box):
             return search
         former = np.append(search.former_centres, region.centre.ids)
@@ -281,7 +302,7 @@ def with_region(search: Surrogate, context: Context) -> Surrogate:
     crowded = np.tril(distances(leaders.points, leaders.points, box) < apart, -1).any(axis=1)
     has_time = context.budget - context.spent >= TUNING.descent * box.dimension
     for row in np.flatnonzero(~crowded & ~(has_time & np.isin(leaders.ids, search.former_centres)))[:1]:
-        radius = first_radius(box) / (2 if row else 1)
+        radius = first_radius(box) * (TUNING.runner_up_radius if row else 1)
         return replace(search, region=Region.around(leaders.take(row[None]), radius, box))
     return search
 
@@ -364,7 +385,8 @@ def _local_moves(
         elif move is not Move.PROBE and (leaps := _moves(out).count(Move.LEAP)) < len(TUNING.leap_radii):
             radius = region.radius * TUNING.leap_radii[leaps]
             if move is Move.LEAP:
-                radius = region.radius * 3.0 ** rng.choice([-1, 1]) * 2 ** rng.uniform(-1, 0.5)
+                radius = region.radius * TUNING.leap_factor ** rng.choice([-1, 1])
+                radius *= 2 ** rng.uniform(*TUNING.leap_octaves)
                 radius = max(radius, rng.uniform(*TUNING.integer_leap) / box.width[box.integers].max())
             move, point = Move.LEAP, if_new(model.optimum(radius, rng), TUNING.leap_gap)
         if point is None:
