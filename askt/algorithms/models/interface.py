@@ -1,4 +1,4 @@
-"""What every model of results offers. The searches, the front and the findings all predict through this."""
+"""What the Gaussian process and the interpolant both offer, and how to bring their predictions back to real units."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

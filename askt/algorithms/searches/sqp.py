@@ -76,7 +76,7 @@ class Site:
 
 
 @dataclass(frozen=True, slots=True)
-class Model:
+class Derivatives:
     slopes: Floats
     """A row for each of a site's values."""
     hessian: Floats
@@ -102,7 +102,7 @@ class Refinement:
     points: Floats
     """What it needs evaluated next: its first point, the neighbours of its centre, or a step."""
     centre: Site | None = None
-    model: Model | None = None
+    model: Derivatives | None = None
     attempt: Attempt | None = None
     last_move: Floats | None = None
     radius: float = TUNING.first_radius
@@ -264,7 +264,7 @@ def _slopes(moves: Floats, changes: Floats) -> Floats:
     return np.array(np.linalg.lstsq(moves, changes, rcond=1e-4)[0].T, np.float64, order="C")
 
 
-def _measured(run: Refinement, centre: Site, points: Floats, values: Floats, context: Context) -> Model:
+def _measured(run: Refinement, centre: Site, points: Floats, values: Floats, context: Context) -> Derivatives:
     """The model with the slopes at a new centre, and with what their change says of the curvature."""
     slopes = _slopes(_moves(points, centre, context), values - centre.values)
     if count := (known := _known(run.points, context)).shape[1]:
@@ -272,7 +272,9 @@ def _measured(run: Refinement, centre: Site, points: Floats, values: Floats, con
         slopes[-count:] = _slopes(_moves(run.points, centre, context), changes)
     if run.model is None or run.last_move is None:
         curvature = (float(np.linalg.norm(slopes[0])) or 1.0) / run.radius
-        return Model(slopes, curvature * np.eye(slopes.shape[1]), np.zeros(len(slopes) - 1), np.zeros(len(slopes) - 1))
+        return Derivatives(
+            slopes, curvature * np.eye(slopes.shape[1]), np.zeros(len(slopes) - 1), np.zeros(len(slopes) - 1)
+        )
     old = run.model.slopes
     crossed = (slopes * old).sum(axis=1) < -0.5 * np.linalg.norm(slopes, axis=1) * np.linalg.norm(old, axis=1)
     aligned = np.where(crossed[1:, None], -slopes[1:], slopes[1:])  # abs(h) turns its slope round where h is 0
@@ -288,7 +290,7 @@ def _allowed(terms: Terms, count: int) -> Range:
     return Range(least, most)
 
 
-def _aimed(terms: Terms, model: Model, spacing: float) -> Range:
+def _aimed(terms: Terms, model: Derivatives, spacing: float) -> Range:
     """Where steps aim: just inside what is allowed, but just outside known constraints, which the study mends."""
     margins, count = TUNING.margin * spacing * np.linalg.norm(model.slopes[1:], axis=1), len(terms.depths)
     least, most, own = np.full(len(margins), -np.inf), margins.copy(), margins[:count]
@@ -298,11 +300,13 @@ def _aimed(terms: Terms, model: Model, spacing: float) -> Range:
     return Range(least, most)
 
 
-def _merit(values: Floats, model: Model, terms: Terms) -> float:
+def _merit(values: Floats, model: Derivatives, terms: Terms) -> float:
     return float(values[0] + model.prices @ _allowed(terms, len(model.prices)).excess(values[1:]))
 
 
-def _plan(run: Refinement, centre: Site, model: Model, offsets: Floats, terms: Terms, context: Context) -> Step | None:
+def _plan(
+    run: Refinement, centre: Site, model: Derivatives, offsets: Floats, terms: Terms, context: Context
+) -> Step | None:
     """The best step, if the constraints are `offsets` at the centre and linear."""
     aim, (least, most) = (
         _aimed(terms, model, run.spacing),
@@ -313,7 +317,7 @@ def _plan(run: Refinement, centre: Site, model: Model, offsets: Floats, terms: T
     return best_step(model.slopes[0], model.hessian, model.slopes[1:], changes, moves)
 
 
-def _stepping(run: Refinement, centre: Site, model: Model, terms: Terms, context: Context) -> Refinement | None:
+def _stepping(run: Refinement, centre: Site, model: Derivatives, terms: Terms, context: Context) -> Refinement | None:
     """Ask for the best step, at prices that make it a gain."""
     if (step := _plan(run, centre, model, centre.values[1:], terms, context)) is None:
         return None
@@ -333,7 +337,13 @@ def _stepping(run: Refinement, centre: Site, model: Model, terms: Terms, context
 
 
 def _judging(
-    run: Refinement, centre: Site, model: Model, attempt: Attempt, site: Site | None, terms: Terms, context: Context
+    run: Refinement,
+    centre: Site,
+    model: Derivatives,
+    attempt: Attempt,
+    site: Site | None,
+    terms: Terms,
+    context: Context,
 ) -> Refinement | None:
     """Correct a step if that may help. Otherwise move to the best point tried, or try a shorter step."""
     if site is not None:
@@ -363,7 +373,7 @@ def _judging(
 
 
 def _correcting(
-    run: Refinement, centre: Site, model: Model, attempt: Attempt, terms: Terms, context: Context
+    run: Refinement, centre: Site, model: Derivatives, attempt: Attempt, terms: Terms, context: Context
 ) -> Refinement | None:
     """Plan the step again, with the constraints shifted by what the linear model missed at the last try."""
     allowed, last = _allowed(terms, len(model.prices)), attempt.tried[-1]
@@ -381,7 +391,7 @@ def _correcting(
     return replace(run, points=points, attempt=replace(attempt, expected=offsets + model.slopes[1:] @ step.move))
 
 
-def _offsets(centre: Site, model: Model, tried: tuple[Site, ...], terms: Terms, context: Context) -> Floats:
+def _offsets(centre: Site, model: Derivatives, tried: tuple[Site, ...], terms: Terms, context: Context) -> Floats:
     """What the constraints would have to be at the centre, for their linear model to be right at the last try.
 
     A value of abs(h) - tolerance may belong to either sign of h. The sign counts that agrees best with the try before.
