@@ -31,7 +31,9 @@ class Tuning(NamedTuple):
     """A budget beyond both of these means cheap evaluations. Models would take longer than those, and add little."""
     small_ball_budget: int = 2_000
     small_ball_budget_per_variable: int = 10
-    """The same two limits for so many variables that the trust region is a ball."""
+    """The larger of these two is what models choose before they may hand over, if the trust region is a ball."""
+    ball_budget_multiple: int = 4
+    """A budget of more than this many times that means cheap evaluations."""
     least_modelled: int = 50
     modelled_per_variable: int = 40
     """With `least_modelled`, the evaluations that models choose before they may hand over."""
@@ -172,7 +174,8 @@ def modelled_evaluations(context: Context) -> int:
         small = max(TUNING.small_ball_budget, TUNING.small_ball_budget_per_variable * dimension)
         features = len(box.ordered) + box.width[list(box.unordered)].sum()
         has_ball = trust_region.has_many_variables(box) and not context.problem.noisy
-        return small if has_ball and features <= TUNING.most_features and budget <= small else 0
+        is_dear = budget <= TUNING.ball_budget_multiple * small
+        return small if has_ball and features <= TUNING.most_features and is_dear else 0
     if budget > max(TUNING.small_budget, TUNING.small_budget_per_variable * dimension):
         return 0
     return min(TUNING.least_modelled + TUNING.modelled_per_variable * dimension, TUNING.small_budget)

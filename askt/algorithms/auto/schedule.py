@@ -26,6 +26,7 @@ from askt.algorithms.searches.evolution import Evolution
 from askt.algorithms.searches.nudging import Nudging
 from askt.algorithms.searches.quasi_newton import QuasiNewton
 from askt.algorithms.searches.surrogate import Surrogate, starts_from_guess
+from askt.algorithms.searches.trust_region import has_many_variables
 from askt.arrays import Floats
 
 MainSearch: TypeAlias = Surrogate | Cma | Evolution | Nudging | QuasiNewton
@@ -48,6 +49,10 @@ class Tuning(NamedTuple):
     narrow_step: float = 0.1
     longest_step: float = 2.5
     """Over the square root of D. That is best on a sphere, and with many variables a step size adapts slowly."""
+    warm_step: float = 0.2
+    """`longest_step` for a scout from a warm start in many variables. It suits a start some 2% of each range off."""
+    near_middle: float = 0.06
+    """A warm start this near the middle, in root mean square, is not checked against it: either could win by luck."""
     early_share: float = 0.1
     """Within this share of the budget, a scout that restarts from the best point so far still takes wide steps."""
     least_evolution: int = 500
@@ -65,6 +70,8 @@ class Tuning(NamedTuple):
     """A hop's first step is up to this many times shorter than `narrow_step`."""
     workers_per_sample: int = 4
     """A generation has at least one sample for this many workers, or most results would come too late to be of use."""
+    batch_slack: float = 0.25
+    """A population is rounded down to whole batches if it exceeds them by at most this share of a batch."""
     side_share: float = 0.5
     """Share of the evaluations so far above which the side search begins no run."""
     side_overdraft: int = 100
@@ -193,14 +200,14 @@ def descent_size(allowance: int, plan: Plan, context: Context) -> int:
     dimension = context.box.dimension
     wanted = max(default_population(dimension), allowance / generations_to_converge(dimension))
     batch = max(2, plan.workers(context))
-    return affordable(batch * ceil(wanted / batch - 0.25), context.box)
+    return affordable(batch * ceil(wanted / batch - TUNING.batch_slack), context.box)
 
 
 Begun: TypeAlias = tuple[MainSearch, int]
 """A new search, and its allowance."""
 
 
-def _scout_from(centre: Floats, step: float, plan: Plan, context: Context) -> Begun:
+def _scout_from(centre: Floats, step: float, plan: Plan, context: Context) -> tuple[Cma, int]:
     step, allowance = min(step, TUNING.longest_step / sqrt(context.box.dimension)), scout_allowance(context)
     gaussian = round_gaussian(centre, step, context.box, diagonal=plan.diagonal)
     size = descent_size(allowance, plan, context)
@@ -213,8 +220,22 @@ def _scout(course: Course, plan: Plan, context: Context, rng: Generator) -> Begu
 
 def _first_scout(plan: Plan, context: Context) -> Begun:
     """From the most promising point of a warm start, or else from the middle."""
+    if context.warm_start is not None and has_many_variables(context.box) and not context.problem.noisy:
+        return _narrow_scout(plan, context)
     wide = context.warm_start is None or 0 < context.progress < TUNING.early_share
     return _scout_from(first_centre(context), TUNING.wide_step if wide else TUNING.narrow_step, plan, context)
+
+
+def _narrow_scout(plan: Plan, context: Context) -> Begun:
+    """Close around a warm start. A small step is slow to grow, so a new study checks the start against the middle."""
+    step = TUNING.warm_step / sqrt(context.box.dimension)
+    search, allowance = _scout_from(first_centre(context), step, plan, context)
+    cold = context._replace(warm_start=None)
+    offsets = (first_centre(context) - first_centre(cold)) / context.box.width
+    if context.spent or (offsets**2).mean() < TUNING.near_middle**2:
+        return search, allowance
+    cold_start = _scout_from(first_centre(cold), TUNING.wide_step, plan, cold)[0].descent
+    return replace(search, cold_start=cold_start), allowance
 
 
 def _resume(course: Course, plan: Plan, context: Context, rng: Generator) -> Begun:
@@ -272,7 +293,7 @@ def _a_round_is_due(course: Course, context: Context) -> bool:
     return can_evolve(context) and context.spent >= course.hop_until
 
 
-class Row(NamedTuple):
+class Transition(NamedTuple):
     stage: Stage
     due: Callable[[Course, Context], bool]
     """It sees the course with the turn that has just ended."""
@@ -280,13 +301,13 @@ class Row(NamedTuple):
 
 
 STAGES = (
-    Row(Stage.SCOUT, _steps_have_stalled, lambda course, plan, context, rng: _first_scout(plan, context)),
-    Row(Stage.POLISH, _a_run_rests, _resume),
-    Row(Stage.POLISH, _evolution_found_a_point, _polish),
-    Row(Stage.EVOLVE, _a_scout_left_much, _evolve),
-    Row(Stage.NUDGE, _a_descent_left_some, _nudge),
-    Row(Stage.SCOUT, _a_round_is_due, _scout),
-    Row(Stage.HOP, lambda course, context: True, _hop),
+    Transition(Stage.SCOUT, _steps_have_stalled, lambda course, plan, context, rng: _first_scout(plan, context)),
+    Transition(Stage.POLISH, _a_run_rests, _resume),
+    Transition(Stage.POLISH, _evolution_found_a_point, _polish),
+    Transition(Stage.EVOLVE, _a_scout_left_much, _evolve),
+    Transition(Stage.NUDGE, _a_descent_left_some, _nudge),
+    Transition(Stage.SCOUT, _a_round_is_due, _scout),
+    Transition(Stage.HOP, lambda course, context: True, _hop),
 )
 
 

@@ -111,6 +111,13 @@ def absorb_noisy(descent: Descent, scores: Floats, widest: float, box: Box) -> D
     return following.narrowed(max(widest, TUNING.noisy_narrowing * descent.step_size(box)), box)
 
 
+def beats_all(check: Outcomes, others: Outcomes) -> bool:
+    """In value as well as in score, since a good guess often just breaks a constraint."""
+    others = others.take(~others.failed)
+    ahead = (check.scores[0] < others.scores) & (check.objectives[0, 0] < others.objectives[:, 0])
+    return bool(ahead.all() and not check.failed[0])
+
+
 @dataclass(frozen=True, slots=True)
 class Cma(Search):
     """A trial's note is the normal vector behind its point."""
@@ -119,6 +126,8 @@ class Cma(Search):
     hasty: bool = False
     """Whether it gives up early: on a plateau, soon after it falls behind, or when it heads for the best point."""
     lagrangian: Lagrangian | None = None
+    cold_start: Descent | None = None
+    """A run that replaces this one if its centre, which the first generation tries, beats all the other samples."""
 
     @classmethod
     def start(
@@ -139,10 +148,16 @@ class Cma(Search):
     def propose(self, count: int, pending: Trials, view: View, rng: Generator) -> tuple["Cma", Trials]:
         context = view.study._replace(spent=view.study.spent + len(pending)) if pending else view.study
         descent = self.descent.propose(context, rng)
-        return Cma(descent, self.hasty, self.lagrangian), Trials(descent.points, descent.normals)
+        if self.cold_start is not None and not len(self.descent.normals):
+            descent.normals[1], descent.points[1] = 0.0, self.cold_start.centre(context.box)
+        return Cma(descent, self.hasty, self.lagrangian, self.cold_start), Trials(descent.points, descent.normals)
 
     def absorb(self, trials: Trials, results: Outcomes, view: View, rng: Generator) -> "Cma":
         box, (merits, lagrangian) = view.study.box, self._merits(results)
+        if (cold := self.cold_start) is not None and (check := (trials.points == cold.centre(box)).all(axis=1)).any():
+            if beats_all(results.take(check), results.take(~check)):
+                return Cma(cold, self.hasty)
+            cold = None
         descent = replace(self.descent, points=trials.points, normals=trials.notes)
         widest = widest_step(descent.size, view.turn)
         if descent.noise is None:
@@ -151,7 +166,7 @@ class Cma(Search):
             descent = absorb_noisy(descent, merits, widest, box)
         if len(descent.records) == 1 and merits.min() == merits.max() and not descent.anchored:
             descent = descent.anew(box.sample(1, rng)[0], box)  # it began on a plateau, or where nothing works
-        return Cma(descent, self.hasty, lagrangian)
+        return Cma(descent, self.hasty, lagrangian, cold)
 
     def _merits(self, results: Outcomes) -> tuple[Floats, Lagrangian | None]:
         """What a generation is ranked by: under constraints the Lagrangian, for the results that have their values."""

@@ -29,7 +29,8 @@ def finish(study, objective):
         (30, 500, 1, "handover", {"diagonal": False, "model": False, "surrogate": 500}),
         (100, 10**6, 1, "handover", {"diagonal": False, "model": False}),
         (100, 2000, 1, "handover", {"surrogate": 2000, "local_start": False}),
-        (100, 2001, 1, "handover", {"surrogate": 0}),
+        (100, 8000, 1, "handover", {"surrogate": 2000}),
+        (100, 8001, 1, "handover", {"surrogate": 0}),
         (501, 300, 1, "handover", {"surrogate": 0, "quasi_newton": False}),
         (1000, 10**6, 1, "handover", {"diagonal": True, "model": False, "quasi_newton": True}),
         (10, 20_000, 64, "handover", {"diagonal": False, "model": True, "surrogate": 0}),
@@ -95,6 +96,15 @@ def test_converged_integers_restart_rather_than_spin(name, options, reuse):
 def test_a_short_run_in_many_variables_improves_on_the_middle_of_the_box():
     study = finish(askt.create_study([(-5, 5)] * 2000, budget=600, seed=1), lambda x: sphere(x - 2))
     assert study.best.value < 0.98 * 4 * 2000
+
+
+def test_the_relay_goes_on_from_where_a_ball_ended():
+    options = {"surrogate": 300, "model": False}
+    study = askt.create_study([(-5, 5)] * 60, algorithm="handover", options=options, budget=4000, seed=1)
+    while study.evaluations < 400:
+        study.tell(batch := study.ask(), sphere(batch.x - 2))
+    assert study.reports()[-1].inner["stage"] == Stage.SCOUT
+    assert study.reports()[-1].inner["step_size"] < 0.05
 
 
 def test_without_repair_a_distant_optimum_is_reached():

@@ -87,6 +87,50 @@ def test_no_worker_waits_for_the_guess():
     assert finish_late(create(120, guess=GOOD, workers=8), well, 8).best.value < 1e-4
 
 
+@pytest.mark.parametrize("budget", [300, 5000])
+@pytest.mark.parametrize("workers", [9, 16])
+def test_points_that_keep_workers_busy_do_not_displace_a_guess(workers, budget):
+    study = create(budget, guess=GOOD, workers=workers)
+    study.tell(first := study.ask(workers), well(first.x))
+    assert np.abs(study.ask(workers).x - GOOD).max() < 1.5
+
+
+@pytest.mark.parametrize("dimension", [4, 60])
+def test_a_guess_whose_result_is_late_is_still_improved(dimension):
+    optimum = np.resize(OPTIMUM, dimension)
+    study = askt.create_study([(-5, 5)] * dimension, budget=5000, seed=1, guess=optimum + 0.1, workers=9)
+    guess = study.ask(1)
+    for _ in range(3):
+        study.tell(batch := study.ask(8), sphere(batch.x - optimum))
+    study.tell(guess, sphere(guess.x - optimum))
+    assert np.median(np.abs(study.ask(9).x - optimum).max(axis=1)) < 1.5
+
+
+def test_a_guess_whose_result_never_comes_does_not_hold_up_the_search():
+    study = create(200, guess=GOOD, workers=4)
+    study.ask(1)
+    while study.evaluations < 150:
+        study.tell(batch := study.ask(3), sphere(batch.x - OPTIMUM))
+    assert study.best.value < 1e-3
+
+
+@pytest.mark.parametrize("workers", [1, 16])
+@pytest.mark.parametrize("spread", [3, 0.1], ids=["far from the middle", "near it"])
+def test_a_good_guess_in_very_many_variables_is_improved(spread, workers):
+    optimum = np.linspace(-spread, spread, 600)
+    study = askt.create_study([(-5, 5)] * 600, budget=2000, seed=1, guess=optimum + 0.2, workers=workers)
+    assert finish(study, lambda x: sphere(x - optimum)).best.value < 0.5 * 600 * 0.2**2
+
+
+@pytest.mark.parametrize("workers", [1, 16])
+def test_a_bad_guess_in_very_many_variables_costs_little(workers):
+    def error(**start):
+        study = askt.create_study([(-5, 5)] * 600, budget=2000, seed=1, workers=workers, **start)
+        return finish(study, lambda x: sphere(x - 2)).best.value
+
+    assert error(guess=[-4] * 600) < 1.3 * error()
+
+
 def test_a_restart_after_a_correction_does_not_repeat_the_design():
     study = finish(create(), well, until=40)
     study.correct(study.best, 100.0)
