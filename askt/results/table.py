@@ -5,7 +5,6 @@ Each column is declared once, here. Taking, joining, storing, the protocols and 
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import IntEnum
-from functools import lru_cache
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -251,10 +250,8 @@ _KINDS = tuple(COLUMNS.values())
 _NAMES = {kind.key: name for name, kind in COLUMNS.items() if kind.key}
 
 
-@lru_cache(maxsize=16)
 def statuses(count: int, status: ResultStatus) -> NDArray[np.uint8]:
-    """One batch is mostly as large as the last, so they share this column."""
-    return np.full(count, status, np.uint8)
+    return np.frombuffer(bytes((status,)) * count, np.uint8)  # several times quicker than `np.full`
 
 
 NO_RESULTS = Results.of(np.empty(0, np.int64), np.empty(0))._replace(scores=np.empty(0))
