@@ -162,7 +162,7 @@ class Results(NamedTuple):
         """These, with the columns of some keys read from a record for each row."""
         named = {_NAMES[key]: key for key in keys if key in _NAMES}
         columns = {name: COLUMNS[name].of_cells([each.get(key) for each in records]) for name, key in named.items()}
-        return self._replace(**columns)
+        return self._replace(**columns) if columns else self
 
     # Status
 
