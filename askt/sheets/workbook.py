@@ -220,10 +220,12 @@ def workbook_bytes(rows: Rows, title: str) -> bytes:
     sheet.freeze_panes = "A2"
     for place, heading in enumerate(header, start=1):
         sheet.column_dimensions[get_column_letter(place)].width = max(_COLUMN_WIDTH, len(str(heading)) + 2)
-    for number, row in enumerate(chain([header], remaining), start=1):
-        limits.check("the number of rows of a workbook", number, limits.WORKBOOK_ROWS, "write CSV")
-        sheet.append([_stored(sheet, cell) for cell in row])
-    workbook.save(file)
+    try:
+        for number, row in enumerate(chain([header], remaining), start=1):
+            limits.check("the number of rows of a workbook", number, limits.WORKBOOK_ROWS, "write CSV")
+            sheet.append([_stored(sheet, cell) for cell in row])
+    finally:
+        workbook.save(file)  # also after a refusal, since only this closes and removes openpyxl's temporary file
     return file.getvalue()
 
 

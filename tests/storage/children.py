@@ -1,5 +1,6 @@
 """Other processes, which may be other users'. They are forked, since a new interpreter takes a second to start."""
 
+import gc
 import inspect
 import multiprocessing
 import os
@@ -36,6 +37,7 @@ def in_a_child(work, user=None, groups=()):
 
 
 def _serve(work, user, groups, pipe):
+    gc.freeze()  # the garbage of earlier tests may belong to threads that the fork left behind
     if user is not None:
         os.setgroups(groups)
         os.setgid(user)
