@@ -154,9 +154,14 @@ def _fields(kind: Any, descriptor: Any, build: Build) -> list[_Field]:
     return fields
 
 
+def is_repeated(field: Any) -> bool:
+    """Protobuf 5 has only `label`, and protobuf 7 only `is_repeated`."""
+    return bool(field.is_repeated if hasattr(field, "is_repeated") else field.label == field.LABEL_REPEATED)
+
+
 def _form(hint: Any, field: Any, build: Build) -> _Form:
     if hint in _FORMS:
-        if field.is_repeated or hint != Leading:
+        if is_repeated(field) or hint != Leading:
             return _FORMS[hint]
         write, read = _FORMS[hint]
         return _Form(lambda one, context: write(one, context)[0], lambda one, context: read([one], context))

@@ -76,7 +76,7 @@ def _expands(descriptor: Any) -> bool:
 
 
 def _lists_integers(field: Any) -> bool:
-    return bool(field.is_repeated and field.type == FieldDescriptor.TYPE_INT64)
+    return bool(wire.is_repeated(field) and field.type == FieldDescriptor.TYPE_INT64)
 
 
 def _varint(data: bytes, at: int) -> tuple[int, int]:
