@@ -48,7 +48,9 @@ class GuestConnection(Connection):
 
 
 def connect(path: Path, network: NetworkFolder | None) -> Connection:
-    connection = sqlite3.connect(path, BUSY_SECONDS, isolation_level=None, check_same_thread=False, factory=Connection)
+    connection = sqlite3.connect(
+        path, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False, factory=Connection
+    )
     try:
         connection.join(FileLocks.join(path))
         if network:
@@ -90,7 +92,7 @@ def visit(path: Path, network: NetworkFolder | None) -> GuestConnection:
             options = "immutable=1"
         uri = f"file:///{quote(os.fsencode(path.as_posix().removeprefix('/')))}?{options}"
         connection = sqlite3.connect(
-            uri, BUSY_SECONDS, isolation_level=None, check_same_thread=False, factory=GuestConnection, uri=True
+            uri, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False, factory=GuestConnection, uri=True
         )
     except BaseException:
         locks.leave(lambda: None)
