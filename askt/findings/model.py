@@ -13,7 +13,8 @@ from scipy.stats import qmc
 
 from askt.algorithms.box import Box
 from askt.algorithms.models.encoding import distances
-from askt.algorithms.models.gaussian_process import GaussianProcess, Sample
+from askt.algorithms.models.fitting import Observations
+from askt.algorithms.models.interface import Probabilistic
 from askt.algorithms.models.scales import Scaled
 from askt.algorithms.models.threads import one_thread
 from askt.arrays import Floats, Ints
@@ -51,12 +52,13 @@ class NoModelError(Exception):
 class Model:
     output: str
     coding: Coding
+    box: Box
     known: KnownConstraints | None
     points: Floats
     values: Floats
     sign: int
     """0 if the process models the values. Else it models the logarithms of their sizes, and all have this sign."""
-    process: GaussianProcess
+    process: Probabilistic
 
     @classmethod
     @one_thread()
@@ -75,7 +77,8 @@ class Model:
 
         def on_scale(sign: int) -> "Model":
             scaled = Scaled.plain((np.log(sign * values) if sign else _in_range(values))[:, None])
-            return cls(output, coding, known, points, values, sign, Sample.of(box, points, scaled, study.noisy).fit())
+            process = Observations(box, points, scaled, study.noisy).process()
+            return cls(output, coding, box, known, points, values, sign, process)
 
         plain, signs = on_scale(0), np.unique(np.sign(values))
         if plain.explained > _CLOSE_FIT or len(signs) > 1:
@@ -112,7 +115,7 @@ class Model:
         One predicts each result from the others. The other is the model's own doubt where there are no results.
         """
         x, size = self._draws[0], np.ptp(self.values)
-        nearest = distances(self.coding.encode(x), self.points, self.process.sample.encoding.box).argmin(axis=1)
+        nearest = distances(self.coding.encode(x), self.points, self.box).argmin(axis=1)
         left_out = self._in_units((self.process.values - self.process.left_out_errors())[:, 0])
         means, low, high = self.predict(x)
         missed = np.mean(((left_out - self.values)[nearest] / size) ** 2), np.mean(((high - low) / 4 / size) ** 2)
@@ -124,7 +127,7 @@ class Model:
         """Why it should not be believed, as a clause; or nothing."""
         if len(self.values) < 2 * len(self.coding.free) + FEWEST_RESULTS:
             return f"the model fits too poorly to tell: it has only {len(self.values)} distinct results to go by"
-        ordered = self.process.sample.encoding.ordered
+        ordered = self.box.ordered
         seen, whole = (np.ptp(each[:, ordered], axis=0) for each in (self.points, self.coding.encode(self._draws[0])))
         for place in np.flatnonzero(seen < LEAST_COVERED * whole)[:1]:
             name, share = (
@@ -140,7 +143,7 @@ class Model:
     @cached_property
     def _draws(self) -> tuple[Floats, Floats]:
         """Two independent sets of coordinates, spread evenly over the bounds."""
-        box = self.process.sample.encoding.box
+        box = self.box
         power = min(11, max(7, int(math.log2(_PREDICTIONS / box.dimension))))
         halves = np.hsplit(qmc.Sobol(2 * box.dimension, seed=0).random_base2(power), 2)
         base, other = (self._allowed(self.coding.decode(box.lower + each * box.width)) for each in halves)

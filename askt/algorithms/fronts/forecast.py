@@ -11,11 +11,9 @@ from askt.algorithms import pareto
 from askt.algorithms.box import Box
 from askt.algorithms.contract import Context
 from askt.algorithms.fronts.ranking import constraint_scales
-from askt.algorithms.models.encoding import Encoding
 from askt.algorithms.models.failures import nearest_failed
-from askt.algorithms.models.gaussian_process import Sample
+from askt.algorithms.models.fitting import Observations
 from askt.algorithms.models.interface import in_units
-from askt.algorithms.models.interpolant import Interpolant
 from askt.algorithms.models.scales import Scaled
 from askt.algorithms.outcomes import Outcomes
 from askt.arrays import Floats
@@ -57,7 +55,7 @@ def _no_constraints(points: Floats) -> Floats:
 
 def _interpolated(points: Floats, values: Floats, scaled: Scaled, context: Context, signed: bool = False) -> Predictor:
     smoothing = 0.1 if context.problem.noisy else 1e-9
-    model = Interpolant.fit(Encoding.of(context.box, points), points, scaled, smoothing=smoothing)
+    model = Observations(context.box, points, scaled).interpolant(smoothing)
     return in_units(model, values, signed=signed)
 
 
@@ -68,16 +66,16 @@ def tuned(results: Outcomes, settings: Floats, context: Context) -> Floats:
     return np.array([sample.tuned(start, 15) for sample, start in zip(samples, starts, strict=True)])
 
 
-def _samples(successes: Outcomes, context: Context) -> list[Sample]:
+def _samples(successes: Outcomes, context: Context) -> list[Observations]:
     noisy = context.problem.noisy
     return [
-        Sample.of(context.box, successes.points, Scaled.whole_range(each), noisy) for each in successes.objectives.T
+        Observations(context.box, successes.points, Scaled.whole_range(each), noisy) for each in successes.objectives.T
     ]
 
 
 def _hoped_for(successes: Outcomes, settings: Floats, optimism: float, context: Context) -> Predictor:
     """Gaussian processes, with `optimism` standard errors taken off their means."""
-    processes = [sample.fit(own) for sample, own in zip(_samples(successes, context), settings, strict=True)]
+    processes = [sample.process(own) for sample, own in zip(_samples(successes, context), settings, strict=True)]
     each = [
         in_units(process, own[:, None], -optimism)
         for process, own in zip(processes, successes.objectives.T, strict=True)

@@ -2,5 +2,6 @@
 
 `Interpolant` is quick, has nothing to tune and is exact on quadratics. `GaussianProcess` smooths noise, learns which
 variables matter, and knows its own error. Both cost the cube of their points, so give them a few hundred at most.
-Both follow `interface.Model`, and both load SciPy: import them only where a model is about to be fitted.
+Fit either through `fitting.Observations`, and use it by the protocols of `interface`. `fitting` loads SciPy, so import
+it only where a model is about to be fitted.
 """

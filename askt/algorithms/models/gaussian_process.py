@@ -13,13 +13,14 @@ from scipy.optimize import fmin_l_bfgs_b
 
 from askt.algorithms.box import Box
 from askt.algorithms.models.encoding import Encoding
-from askt.algorithms.models.interface import Prediction
+from askt.algorithms.models.interface import Belief, Prediction
 from askt.algorithms.models.scales import TINY, Scaled
 from askt.arrays import Floats, Ints
 
 LEAST_NOISE, MOST_NOISE = 1e-8, 1e3
 EXACT_NOISE, USUAL_NOISE = 1e-5, 0.1
 """The variances that are expected of exact and of noisy results, as shares of the kernel's."""
+TUNING_STEPS = 30
 
 
 def matern(some: Floats, others: Floats) -> tuple[Floats, Floats]:
@@ -78,7 +79,7 @@ class Sample:
     def lengths(self, settings: Floats) -> Floats:
         return np.exp(settings[self.encoding.variables])
 
-    def tuned(self, start: Floats | None = None, steps: int = 30) -> Floats:
+    def tuned(self, start: Floats | None = None, steps: int = TUNING_STEPS) -> Floats:
         """The most probable settings."""
         means, deviations = self.prior()
         lower, upper = means - 4 * deviations, means + 4 * deviations
@@ -130,26 +131,8 @@ class Sample:
         )
 
 
-class Forecast(NamedTuple):
-    """What a process believes of some points, free of noise."""
-
-    means: Floats
-    """A row per point, and a column per output."""
-    variances: Floats
-    """One per point, in units of each output's size squared."""
-    stretched: Floats
-    terms: Floats
-    explained: Floats
-    """A column per point. Products of two are what the results take from the prior covariance."""
-
-    def covariances(self, row: int) -> Floats:
-        """Between one point and each, in the units of `variances`."""
-        prior = matern(self.stretched[row, None], self.stretched)[0][0] + self.terms @ self.terms[row]
-        return np.asarray(prior - self.explained[:, row] @ self.explained)
-
-
 class GaussianProcess(NamedTuple):
-    """A model of several outputs, each on its likeliest scale."""
+    """A `Probabilistic` model of several outputs, each on its likeliest scale."""
 
     sample: Sample
     settings: Floats
@@ -166,30 +149,31 @@ class GaussianProcess(NamedTuple):
 
     @property
     def values(self) -> Floats:
-        """The results on the scales that it took."""
         return self.sample.scaled.values[:, self.columns]
 
     @property
     def noise(self) -> float:
-        """The variance of one result, in units of each output's size squared."""
         return float(np.exp(self.settings[-1]))
 
     def smoothed(self) -> Floats:
-        """The means at the sample's own points."""
         return self.values - self.noise * self.weights / self.sample.counts[:, None]
 
     def left_out_errors(self) -> Floats:
-        """By how much each result differs from what the others predict."""
         return np.asarray(self.weights / (self.whitening**2).sum(axis=0)[:, None])
 
-    def forecast(self, points: Floats) -> Forecast:
+    def forecast(self, points: Floats) -> Belief:
         sample, lengths, bowl = self.sample, self.sample.lengths(self.settings), np.exp(self.settings[-2] / 2)
         features = sample.encoding(points) - sample.centre
         stretched, terms = features / lengths, bowl * sample.bowl_terms(features)
         between = matern(stretched, sample.features / lengths)[0] + terms @ (bowl * self.terms.T)
         explained = dtrmm(1.0, self.whitening, between.T, lower=True)
         variances = 1 + (terms**2).sum(axis=1) - np.einsum("ij,ij->j", explained, explained)
-        return Forecast(self.levels + between @ self.weights, np.maximum(variances, 1e-14), stretched, terms, explained)
+
+        def covariances(row: int) -> Floats:
+            prior = matern(stretched[row, None], stretched)[0][0] + terms @ terms[row]
+            return np.asarray(prior - explained[:, row] @ explained)
+
+        return Belief(self.levels + between @ self.weights, np.maximum(variances, 1e-14), covariances)
 
     def predict(self, points: Floats) -> Prediction:
         forecast = self.forecast(points)

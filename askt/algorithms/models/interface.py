@@ -1,4 +1,4 @@
-"""What the Gaussian process and the interpolant both offer, and how to bring their predictions back to real units."""
+"""What models offer to the searches, the front and the findings, and how to bring predictions back to real units."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,6 +26,51 @@ class Model(Protocol):
         """The results that it was fitted to, on the scales that it took."""
 
     def predict(self, points: Floats) -> Prediction: ...
+
+
+class Belief(NamedTuple):
+    """What a model believes of some points together, free of noise."""
+
+    means: Floats
+    """A row per point, and a column per output."""
+    variances: Floats
+    """One per point, in units of each output's size squared."""
+    covariances: Callable[[int], Floats]
+    """Between the point in a row and each, in the same units."""
+
+
+class Probabilistic(Model, Protocol):
+    """A model that knows its own error, and tells noise from detail."""
+
+    @property
+    def sizes(self) -> Floats:
+        """Each output's standard deviation before any result is known."""
+
+    @property
+    def noise(self) -> float:
+        """The variance of one result, in units of each output's size squared."""
+
+    def smoothed(self) -> Floats:
+        """The means at the points that it was fitted to."""
+
+    def left_out_errors(self) -> Floats:
+        """By how much each result differs from what the others predict."""
+
+    def forecast(self, points: Floats) -> Belief: ...
+
+
+class Differentiable(Model, Protocol):
+    """A model that a local step can descend."""
+
+    @property
+    def encode(self) -> Callable[[Floats], Floats]:
+        """Turns points into features."""
+
+    def with_slopes(self, feature: Floats) -> tuple[Floats, Floats]:
+        """Each output at one point's features, and its gradient as a row."""
+
+    def curvature(self) -> Floats:
+        """The Hessian of the first output at the first point that it was fitted to, but for a positive factor."""
 
 
 @dataclass(frozen=True, slots=True)

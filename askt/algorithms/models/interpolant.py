@@ -19,10 +19,11 @@ BOWL, SQUARES, CROSS = 1e6, 1e4, 1e3
 """The variances that are expected of the quadratic's terms, against the cubic's."""
 SQUARES_ALONE = 10.0
 """That of the squares without cross terms. A larger one would make them stand in for those, and mislead."""
+LEAST_SMOOTHING = 1e-11
 
 
 class Interpolant(NamedTuple):
-    """A model of several outputs, each on its likeliest scale."""
+    """A `Differentiable` model of several outputs, each on its likeliest scale."""
 
     encode: Callable[[Floats], Floats]
     """Turns points into features."""
@@ -44,7 +45,7 @@ class Interpolant(NamedTuple):
         points: Floats,
         scaled: Scaled,
         axes: Floats | None = None,
-        smoothing: float = 1e-11,
+        smoothing: float = LEAST_SMOOTHING,
         cross_terms: bool = True,
     ) -> "Interpolant":
         """It is most precise near the first row. If the features are rotated, `features @ axes` undoes that."""
@@ -88,7 +89,6 @@ class Interpolant(NamedTuple):
         return Prediction(means, np.zeros_like(means))
 
     def with_slopes(self, feature: Floats) -> tuple[Floats, Floats]:
-        """Each output at one point's features, and its gradient as a row."""
         at = (feature - self.origin) / self.unit
         offsets = at - self.sites
         squares = np.einsum("ij,ij->i", offsets, offsets)
@@ -98,7 +98,6 @@ class Interpolant(NamedTuple):
         return self.constant + slopes @ at + pulls @ squares, (slopes + bent + 3 * pulls @ offsets) / self.unit
 
     def curvature(self) -> Floats:
-        """The Hessian of the first output at the origin, but for a positive factor."""
         radii = np.linalg.norm(self.sites, axis=1)
         weights = self.weights[:, 0]
         radial = (self.sites.T * (weights / np.maximum(radii, 1e-100))) @ self.sites

@@ -46,8 +46,8 @@ class BallModel(NamedTuple):
         box = context.box
         order = np.argsort(distances(region.centre.points, results.points, box)[0], kind="stable")
         wanted = min(TUNING.least_modelled + int(TUNING.modelled_per_variable * box.dimension), TUNING.most_modelled)
-        encoding = Encoding.of(box, results.points)
-        models = Interpolants.fit(encoding, results.take(order), wanted, smoothing=TUNING.smoothing, cross_terms=False)
+        encoding, nearest = Encoding.of(box, results.points), results.take(order)
+        models = Interpolants.fit(box, encoding, nearest, wanted, smoothing=TUNING.smoothing, cross_terms=False)
         return cls(region, context, models)
 
     def reshaped(self, region: Region) -> Region:

@@ -1,6 +1,5 @@
 """Steps anywhere in the box, to where Gaussian processes expect the most improvement from a feasible result."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +10,8 @@ from askt.algorithms.box import Box
 from askt.algorithms.contract import Context
 from askt.algorithms.models.encoding import distances, thinned
 from askt.algorithms.models.failures import chances_of_success
-from askt.algorithms.models.gaussian_process import Forecast, GaussianProcess, Sample
-from askt.algorithms.models.interface import Hyperparameters
+from askt.algorithms.models.fitting import Observations
+from askt.algorithms.models.interface import Belief, Hyperparameters, Probabilistic
 from askt.algorithms.models.scales import Scaled
 from askt.algorithms.outcomes import Outcomes
 from askt.algorithms.tried import Tried
@@ -73,8 +72,8 @@ class WideModel(NamedTuple):
     context: Context
     results: Outcomes
     modelled: Outcomes
-    objective: GaussianProcess
-    constraints: GaussianProcess | None
+    objective: Probabilistic
+    constraints: Probabilistic | None
     ranking: Ints
     """The modelled results, from the best."""
     record: float | None
@@ -90,16 +89,16 @@ class WideModel(NamedTuple):
         focus = leader if noisy and leader is not None else modelled.points[modelled.scores.argmin()]
         most = TUNING.most_modelled_under_noise if noisy else TUNING.most_modelled
         modelled = modelled.take(_selection(modelled.points, focus, most, box))
-        samples = [Sample.of(box, modelled.points, Scaled.objective(modelled.objectives[:, 0]), noisy)]
+        samples = [Observations(box, modelled.points, Scaled.objective(modelled.objectives[:, 0]), noisy)]
         if len(modelled.equalities):
-            samples.append(replace(samples[0], scaled=Scaled.constraints(modelled.constraints)))
+            samples.append(samples[0]._replace(scaled=Scaled.constraints(modelled.constraints)))
         if latest >= TUNING.retuning_growth * stored.results + 2 or len(stored.settings) != len(samples):
             starts = stored.settings if len(stored.settings) == len(samples) else (None, None)
             settings = tuple(
                 each.tuned(start, TUNING.tuning_steps) for each, start in zip(samples, starts, strict=False)
             )
             stored = Hyperparameters(settings, latest)
-        objective, *constraints = (each.fit(settings) for each, settings in zip(samples, stored.settings, strict=True))
+        objective, *constraints = map(Observations.process, samples, stored.settings)
         heights, feasible = objective.smoothed()[:, 0], modelled.feasible
         ranking = np.lexsort((heights, np.where(feasible, -np.inf, modelled.scores)))
         record = float(heights[ranking[0]]) if feasible.any() else None
@@ -169,7 +168,7 @@ class WideModel(NamedTuple):
                 offers = _variants(pool[: 3 + wanted] if len(pool) else leaders, size, reach, box, rng)
         return pool
 
-    def _log_gains(self, forecast: Forecast, record: float | None) -> Floats:
+    def _log_gains(self, forecast: Belief, record: float | None) -> Floats:
         if record is None:
             return np.log(forecast.variances) / 4
         errors = self.exploration * np.sqrt(forecast.variances) * self.objective.sizes[0]

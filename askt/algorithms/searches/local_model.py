@@ -11,7 +11,8 @@ from askt.algorithms.box import Box
 from askt.algorithms.cma.quadratic import coefficient_count
 from askt.algorithms.contract import Context
 from askt.algorithms.models.encoding import Encoding
-from askt.algorithms.models.interpolant import Interpolant
+from askt.algorithms.models.fitting import Observations
+from askt.algorithms.models.interface import Differentiable
 from askt.algorithms.models.scales import Scaled
 from askt.algorithms.outcomes import Outcomes
 from askt.algorithms.searches import trust_region
@@ -43,22 +44,24 @@ TUNING = Tuning()
 class Interpolants(NamedTuple):
     """The models of a region."""
 
-    outputs: Interpolant
+    outputs: Differentiable
     """The objective, and then the constraints."""
-    failure: Interpolant | None
+    failure: Differentiable | None
     """Positive where evaluations fail, if any nearby did. Steps need its slopes, which a vote of neighbours lacks."""
 
     @classmethod
-    def fit(cls, encode: Callable[[Floats], Floats], by_distance: Outcomes, count: int, **shape: Any) -> "Interpolants":
-        """To the first `count` results. `shape` is for `Interpolant.fit`."""
+    def fit(
+        cls, box: Box, encode: Callable[[Floats], Floats], by_distance: Outcomes, count: int, **shape: Any
+    ) -> "Interpolants":
+        """To the first `count` results. `shape` is for `Observations.interpolant`."""
         worked, nearest = by_distance.take(np.flatnonzero(~by_distance.failed)[:count]), by_distance.take(slice(count))
         scaled = Scaled.objective(worked.objectives[:, 0])
         if len(worked.equalities):
             scaled = scaled.beside(Scaled.constraints(worked.constraints))
-        outputs, failure = Interpolant.fit(encode, worked.points, scaled, **shape), None
+        outputs, failure = Observations(box, worked.points, scaled).interpolant(encode=encode, **shape), None
         if nearest.failed.any():
             signs = Scaled.plain(np.where(nearest.failed[:, None], 0.5, -0.5))
-            failure = Interpolant.fit(encode, nearest.points, signs, smoothing=TUNING.failure_smoothing)
+            failure = Observations(box, nearest.points, signs).interpolant(TUNING.failure_smoothing, encode)
         return cls(outputs, failure)
 
     def with_slopes(self, feature: Floats, equalities: Bools) -> tuple[Floats, Floats]:
@@ -102,7 +105,8 @@ class LocalModel(NamedTuple):
         spare = TUNING.spare_results + TUNING.results_per_choice * len(context.box.unordered)
         wanted = min(coefficient_count(count) + spare, TUNING.most_modelled)
         unturning = np.eye(len(turning), count) @ region.axes
-        return cls(region, context, turning, Interpolants.fit(encode, results.take(order), wanted, axes=unturning))
+        models = Interpolants.fit(context.box, encode, results.take(order), wanted, axes=unturning)
+        return cls(region, context, turning, models)
 
     def reshaped(self, region: Region) -> Region:
         """Toward the shape of the objective's valley, unless constraints decide where steps go."""
