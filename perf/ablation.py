@@ -49,7 +49,7 @@ def retuned(module: ModuleType, **numbers: float) -> Switch:
 
 def without_stage(stage: Stage) -> Switch:
     """A scout takes any turn that no other stage wants."""
-    scout = next(row for row in schedule.STAGES if row.stage is Stage.SCOUT)._replace(due=lambda *_: True)
+    scout = [row for row in schedule.STAGES if row.stage is Stage.SCOUT][-1]._replace(due=lambda _: True)
     return lambda: patch.object(schedule, "STAGES", (*(row for row in schedule.STAGES if row.stage != stage), scout))
 
 

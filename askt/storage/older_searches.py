@@ -179,7 +179,7 @@ class _Surrogate:
             restarts=self.restarts,
         )
         worked = self.results.take(~self.results.failed)
-        course = Course(Turn(Stage.MODEL, search, 0, 1), Population(worked.points, worked.scores).best(1))
+        course = Course(Turn(Stage.MODEL, search, 0, None), Population(worked.points, worked.scores).best(1))
         trials = Trials(self.awaited, (self.tickets % _MOVES).astype(np.float64)[:, None])
         return Portfolio(course, Queue(trials, self.tickets, self.tickets[:0]), self.tried, _FIRST_TICKET)
 

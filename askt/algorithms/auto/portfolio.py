@@ -19,7 +19,6 @@ from askt.algorithms.population import Population
 from askt.algorithms.searches import sqp
 from askt.algorithms.searches.interface import Search, Trials, View
 from askt.algorithms.searches.sqp import Sqp
-from askt.algorithms.searches.surrogate import Surrogate
 from askt.algorithms.tried import Tried
 from askt.arrays import Bools, Floats, Ints
 from askt.extremes import same
@@ -205,18 +204,20 @@ def _absorbed_by_main(
     view = state.view(plan, context, _best_with(state.course.best, results))
     stepped: MainSearch = search.absorb(trials, results, view, rng)
     course = state.course.stepped(stepped, view.best, improved=view.best is not state.course.best)
-    if isinstance(stepped, Surrogate) and schedule.models_are_done(plan, context) and not stepped.is_local:
-        return _handed_over(state, stepped, plan, context, rng)
     if ended := course if stepped.finished(view) else schedule.interrupted(course, context):
-        return state.running(schedule.next_course(ended, plan, context, rng), Queue.empty(context.box.dimension))
+        return _with_next_turn(state.running(ended, Queue.empty(context.box.dimension)), plan, context, rng)
     return state.running(course, queue.carried_over(search, stepped))
 
 
-def _handed_over(state: Portfolio, models: Surrogate, plan: Plan, context: Context, rng: Generator) -> Portfolio:
-    """Begin the schedule anew from the models' best point, with their results as if they came from elsewhere."""
-    leader = models.leader(state.view(plan, context))
-    begun = start(plan, context._replace(warm_start=None if leader is None else leader[None]), rng)
-    return _heard(state.running(begun.course, begun.queue), models.results, plan, context, rng)
+def _with_next_turn(state: Portfolio, plan: Plan, context: Context, rng: Generator) -> Portfolio:
+    """Results that a search hands over open the course anew, from its leader, as if they came from elsewhere."""
+    ended = state.course.turn
+    if (results := ended.search.handed_over()) is None:
+        return state.running(schedule.next_course(state.course, plan, context, rng), state.queue)
+    leader = ended.search.leader(state.view(plan, context))
+    warm = context._replace(warm_start=None if leader is None else leader[None])
+    opened = schedule.first_course(plan, warm, rng, after=ended.stage)
+    return _heard(state.running(opened, state.queue), results, plan, context, rng)
 
 
 def _best_with(best: Population, results: Outcomes) -> Population:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from askt.algorithms.auto import portfolio
 from askt.algorithms.auto.portfolio import Portfolio, Queue
-from askt.algorithms.auto.schedule import Plan
+from askt.algorithms.auto.schedule import ENDLESS, Plan
 from askt.algorithms.cma import cma_es, quadratic
 from askt.algorithms.contract import Chooser, Context, Generational, SteadyState
 from askt.algorithms.options import AlgorithmOptions, option
@@ -71,7 +71,7 @@ def footprint(plan: Plan, context: Context) -> int:
     models = (
         max(surrogate.TUNING.most_kept, 2 * dimension + 1) * dimension if plan.modelled or plan.checks_guesses else 0
     )
-    if plan.modelled == inf:
+    if plan.modelled == ENDLESS:
         return models
     largest = cma_es.Options(population=2 * affordable(inf, context.box), diagonal=plan.diagonal, model=plan.quadratic)
     return max(models, cma_es.footprint(largest, context))
@@ -105,7 +105,7 @@ def _never_waiting(summary: str, defaults: Options, plan: Callable[[Options], Pl
 SURROGATE = _never_waiting(
     "Fits models to the results to choose each candidate. For up to some hundreds of dear evaluations.",
     SurrogateOptions(),
-    lambda options: Plan(modelled=inf, batch=options.batch),
+    lambda options: Plan(modelled=ENDLESS, batch=options.batch),
 )
 ASYNC_RELAY = _never_waiting(
     "The relay for any number of workers, guided by the values of constraints.",

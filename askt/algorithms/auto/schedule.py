@@ -3,10 +3,10 @@
 The searches fail on different problems. Models make the most of a few results. CMA-ES is quick on smooth problems and
 sees through ruggedness to a trend; differential evolution keeps several valleys open, and copes with separable,
 discrete and constrained problems. Those two search independently, so that neither leads the other into its own local
-minimum. `STAGES` is the schedule: when a turn ends, the first row that is due begins the next.
+minimum. `STAGES` is the schedule: its first row that may follow the last turn, and is due, begins the next.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from math import ceil, inf, sqrt
@@ -25,7 +25,7 @@ from askt.algorithms.searches.design import affordable
 from askt.algorithms.searches.evolution import Evolution
 from askt.algorithms.searches.nudging import Nudging
 from askt.algorithms.searches.quasi_newton import QuasiNewton
-from askt.algorithms.searches.surrogate import Surrogate, starts_from_guess
+from askt.algorithms.searches.surrogate import Surrogate, gives_way, starts_from_guess
 from askt.algorithms.searches.trust_region import has_many_variables
 from askt.arrays import Floats
 
@@ -35,8 +35,6 @@ MainSearch: TypeAlias = Surrogate | Cma | Evolution | Nudging | QuasiNewton
 class Tuning(NamedTuple):
     """Steps are shares of the box. Counts of evaluations are per variable, unless they say otherwise."""
 
-    least_after_models: int = 50
-    """With fewer evaluations left, the other searches would not catch up, so the models keep them."""
     first_round: int = 20_000
     """A larger budget is spent in rounds, each as long as all before it."""
     least_scouting: int = 200
@@ -79,12 +77,14 @@ class Tuning(NamedTuple):
 
 
 TUNING = Tuning()
+ENDLESS = 2**62
+"""An allowance that no study spends."""
 
 
 class Plan(NamedTuple):
     """What a preset asks of the schedule and the portfolio."""
 
-    modelled: float = 0
+    modelled: int = 0
     """Evaluations that models choose before another search may take over."""
     checks_guesses: bool = False
     """Whether models check a warm start, and improve it if it is good, even if `modelled` is 0."""
@@ -127,12 +127,13 @@ class Turn:
     stage: Stage
     search: MainSearch
     begun: int
-    allowance: int
-    """The evaluations that it is sized for."""
+    allowance: int | None
+    """The evaluations that it is sized for. None stands for the plan's `modelled`."""
 
     def inner(self, plan: Plan, context: Context) -> Context:
         """The context of a study that would consist of this turn alone."""
-        return Context(context.box, self.allowance, context.spent - self.begun, plan.workers(context))
+        allowance = plan.modelled if self.allowance is None else self.allowance
+        return Context(context.box, allowance, context.spent - self.begun, plan.workers(context))
 
 
 @dataclass(frozen=True, slots=True)
@@ -172,10 +173,6 @@ def can_nudge(context: Context) -> bool:
     return _left(context) >= TUNING.least_nudging * context.box.dimension and not context.problem.noisy
 
 
-def models_are_done(plan: Plan, context: Context) -> bool:
-    return context.spent >= plan.modelled and _left(context) >= TUNING.least_after_models * context.box.dimension
-
-
 def round_length(context: Context) -> int:
     left, usual = _left(context), max(TUNING.first_round * context.box.dimension, context.spent)
     return max(1, left if left < 2 * usual else usual)
@@ -203,8 +200,28 @@ def descent_size(allowance: int, plan: Plan, context: Context) -> int:
     return affordable(batch * ceil(wanted / batch - TUNING.batch_slack), context.box)
 
 
-Begun: TypeAlias = tuple[MainSearch, int]
+class Juncture(NamedTuple):
+    """What the next turn is chosen and begun from. The fields after `context` are the course's, if it has begun."""
+
+    plan: Plan
+    context: Context
+    best: Population
+    ended: MainSearch | None = None
+    hop_until: int = 0
+    resting: Descent | None = None
+    restarts: int = 0
+
+
+Begun: TypeAlias = tuple[MainSearch, int | None]
 """A new search, and its allowance."""
+
+
+def _model(at: Juncture, rng: Generator) -> Begun:
+    return Surrogate.start(at.context, rng), None
+
+
+def _descend(at: Juncture, rng: Generator) -> Begun:
+    return QuasiNewton.start(first_centre(at.context), at.context.box, rng), round_length(at.context)
 
 
 def _scout_from(centre: Floats, step: float, plan: Plan, context: Context) -> tuple[Cma, int]:
@@ -214,12 +231,13 @@ def _scout_from(centre: Floats, step: float, plan: Plan, context: Context) -> tu
     return Cma.start(gaussian, size, context.warm_start, context, model=plan.quadratic, hasty=False), allowance
 
 
-def _scout(course: Course, plan: Plan, context: Context, rng: Generator) -> Begun:
-    return _scout_from(context.box.sample(1, rng)[0], TUNING.wide_step, plan, context)
+def _scout(at: Juncture, rng: Generator) -> Begun:
+    return _scout_from(at.context.box.sample(1, rng)[0], TUNING.wide_step, at.plan, at.context)
 
 
-def _first_scout(plan: Plan, context: Context) -> Begun:
+def _first_scout(at: Juncture, rng: Generator) -> Begun:
     """From the most promising point of a warm start, or else from the middle."""
+    plan, context = at.plan, at.context
     if context.warm_start is not None and has_many_variables(context.box) and not context.problem.noisy:
         return _narrow_scout(plan, context)
     wide = context.warm_start is None or 0 < context.progress < TUNING.early_share
@@ -238,96 +256,112 @@ def _narrow_scout(plan: Plan, context: Context) -> Begun:
     return replace(search, cold_start=cold_start), allowance
 
 
-def _resume(course: Course, plan: Plan, context: Context, rng: Generator) -> Begun:
-    assert course.resting is not None
-    return Cma(course.resting), descent_allowance(context)
+def _resume(at: Juncture, rng: Generator) -> Begun:
+    assert at.resting is not None
+    return Cma(at.resting), descent_allowance(at.context)
 
 
-def _polish(course: Course, plan: Plan, context: Context, rng: Generator) -> Begun:
-    ended = course.turn.search
-    assert isinstance(ended, Evolution)
-    among, size = ended.state.top.x, descent_size(0, plan, context)
+def _polish(at: Juncture, rng: Generator) -> Begun:
+    assert isinstance(at.ended, Evolution)
+    plan, context = at.plan, at.context
+    among, size = at.ended.state.top.x, descent_size(0, plan, context)
     gaussian = fitted_gaussian(among, context.box, diagonal=plan.diagonal)
     return Cma.start(gaussian, size, among, context, model=plan.quadratic, hasty=False), descent_allowance(context)
 
 
-def _evolve(course: Course, plan: Plan, context: Context, rng: Generator) -> Begun:
-    turn = Context(context.box, int(TUNING.evolution_share * round_length(context)), workers=plan.workers(context))
-    return Evolution.start(turn, rng), turn.budget
+def _evolve(at: Juncture, rng: Generator) -> Begun:
+    allowance = int(TUNING.evolution_share * round_length(at.context))
+    return Evolution.start(Context(at.context.box, allowance, workers=at.plan.workers(at.context)), rng), allowance
 
 
-def _nudge(course: Course, plan: Plan, context: Context, rng: Generator) -> Begun:
-    pace = 0.0 if course.resting is None else course.resting.pace
-    return Nudging.start(descent_size(0, plan, context), pace), round_length(context)
+def _nudge(at: Juncture, rng: Generator) -> Begun:
+    pace = 0.0 if at.resting is None else at.resting.pace
+    return Nudging.start(descent_size(0, at.plan, at.context), pace), round_length(at.context)
 
 
-def _hop(course: Course, plan: Plan, context: Context, rng: Generator) -> Begun:
-    among = course.best.x if course.best and (course.restarts + 1) % TUNING.hop_period == 0 else None
+def _hop(at: Juncture, rng: Generator) -> Begun:
+    plan, context = at.plan, at.context
+    among = at.best.x if at.best and (at.restarts + 1) % TUNING.hop_period == 0 else None
     centre = context.box.sample(1, rng)[0] if among is None else among[0]
     step, size = TUNING.narrow_step / TUNING.hop_step_range ** rng.random(), descent_size(0, plan, context)
     gaussian = round_gaussian(centre, step, context.box, diagonal=plan.diagonal)
     return Cma.start(gaussian, size, among, context, model=plan.quadratic, hasty=True), round_length(context)
 
 
-def _steps_have_stalled(course: Course, context: Context) -> bool:
-    return course.turn.stage is Stage.DESCEND
+def _a_guess_is_unchecked(at: Juncture) -> bool:
+    return at.plan.checks_guesses and starts_from_guess(at.context)
 
 
-def _a_run_rests(course: Course, context: Context) -> bool:
-    return course.resting is not None and not isinstance(course.turn.search, Cma)
+def _evaluations_are_dear(at: Juncture) -> bool:
+    return at.plan.modelled > 0 and not gives_way(at.plan.modelled, at.context)
 
 
-def _evolution_found_a_point(course: Course, context: Context) -> bool:
-    return isinstance(ended := course.turn.search, Evolution) and bool(ended.state.top.scores[0] < inf)
+def _slopes_can_be_measured(at: Juncture) -> bool:
+    return at.plan.quasi_newton and quasi_newton.applies(at.context)
 
 
-def _a_scout_left_much(course: Course, context: Context) -> bool:
-    return course.turn.stage is Stage.SCOUT and can_evolve(context)
+def _a_run_rests(at: Juncture) -> bool:
+    return at.resting is not None
 
 
-def _a_descent_left_some(course: Course, context: Context) -> bool:
-    return course.turn.stage in (Stage.SCOUT, Stage.POLISH) and bool(course.best) and can_nudge(context)
+def _evolution_found_a_point(at: Juncture) -> bool:
+    return isinstance(at.ended, Evolution) and bool(at.ended.state.top.scores[0] < inf)
 
 
-def _a_round_is_due(course: Course, context: Context) -> bool:
-    return can_evolve(context) and context.spent >= course.hop_until
+def _much_is_left(at: Juncture) -> bool:
+    return can_evolve(at.context)
+
+
+def _some_is_left(at: Juncture) -> bool:
+    return bool(at.best) and can_nudge(at.context)
+
+
+def _a_round_is_due(at: Juncture) -> bool:
+    return can_evolve(at.context) and at.context.spent >= at.hop_until
+
+
+def _always(at: Juncture) -> bool:
+    return True
 
 
 class Transition(NamedTuple):
     stage: Stage
-    due: Callable[[Course, Context], bool]
-    """It sees the course with the turn that has just ended."""
-    begin: Callable[[Course, Plan, Context, Generator], Begun]
+    follows: Collection[Stage | None]
+    """The stages after which it may begin. None is the start of a run."""
+    due: Callable[[Juncture], bool]
+    begin: Callable[[Juncture, Generator], Begun]
 
 
 STAGES = (
-    Transition(Stage.SCOUT, _steps_have_stalled, lambda course, plan, context, rng: _first_scout(plan, context)),
-    Transition(Stage.POLISH, _a_run_rests, _resume),
-    Transition(Stage.POLISH, _evolution_found_a_point, _polish),
-    Transition(Stage.EVOLVE, _a_scout_left_much, _evolve),
-    Transition(Stage.NUDGE, _a_descent_left_some, _nudge),
-    Transition(Stage.SCOUT, _a_round_is_due, _scout),
-    Transition(Stage.HOP, lambda course, context: True, _hop),
+    Transition(Stage.MODEL, {None}, _a_guess_is_unchecked, _model),
+    Transition(Stage.MODEL, {None}, _evaluations_are_dear, _model),
+    Transition(Stage.DESCEND, {None, Stage.MODEL}, _slopes_can_be_measured, _descend),
+    Transition(Stage.SCOUT, {None, Stage.MODEL, Stage.DESCEND}, _always, _first_scout),
+    Transition(Stage.POLISH, {Stage.EVOLVE, Stage.NUDGE}, _a_run_rests, _resume),
+    Transition(Stage.POLISH, {Stage.EVOLVE}, _evolution_found_a_point, _polish),
+    Transition(Stage.EVOLVE, {Stage.SCOUT}, _much_is_left, _evolve),
+    Transition(Stage.NUDGE, {Stage.SCOUT, Stage.POLISH}, _some_is_left, _nudge),
+    Transition(Stage.SCOUT, set(Stage), _a_round_is_due, _scout),
+    Transition(Stage.HOP, set(Stage), _always, _hop),
 )
 
 
-def first_course(plan: Plan, context: Context, rng: Generator) -> Course:
-    """Models or quasi-Newton steps if the plan has them, or else a scout."""
+def _next_turn(after: Stage | None, at: Juncture, rng: Generator) -> Turn:
+    row = next(row for row in STAGES if after in row.follows and row.due(at))
+    search, allowance = row.begin(at, rng)
+    return Turn(row.stage, search, at.context.spent, allowance)
+
+
+def first_course(plan: Plan, context: Context, rng: Generator, after: Stage | None = None) -> Course:
+    """A course with no past: at the start of a run, or `after` a stage that hands over its results."""
     nobody = Population.empty(context.box.dimension)
-    guessed = plan.checks_guesses and starts_from_guess(context)
-    if guessed or (plan.modelled and not models_are_done(plan, context)):
-        return Course(Turn(Stage.MODEL, Surrogate.start(context, rng), 0, context.budget), nobody)
-    if plan.quasi_newton and quasi_newton.applies(context):
-        steps = QuasiNewton.start(first_centre(context), context.box, rng)
-        return Course(Turn(Stage.DESCEND, steps, context.spent, round_length(context)), nobody)
-    search, allowance = _first_scout(plan, context)
-    return Course(Turn(Stage.SCOUT, search, context.spent, allowance), nobody)
+    return Course(_next_turn(after, Juncture(plan, context, nobody), rng), nobody)
 
 
 def interrupted(course: Course, context: Context) -> Course | None:
     """The course, if a run of CMA-ES has used its allowance and another search can use what is left."""
     turn = course.turn
-    if not isinstance(turn.search, Cma) or context.spent - turn.begun < turn.allowance:
+    if not isinstance(turn.search, Cma) or turn.allowance is None or context.spent - turn.begun < turn.allowance:
         return None
     if can_evolve(context):
         return replace(course, resting=turn.search.descent if turn.stage is Stage.SCOUT else None)
@@ -340,6 +374,5 @@ def next_course(course: Course, plan: Plan, context: Context, rng: Generator) ->
     """Begin the turn that follows one that has ended."""
     if course.turn.stage is Stage.POLISH:
         course = replace(course, hop_until=round((1 + TUNING.hop_share) * context.spent))
-    row = next(row for row in STAGES if row.due(course, context))
-    search, allowance = row.begin(course, plan, context, rng)
-    return replace(course, turn=Turn(row.stage, search, context.spent, allowance), restarts=course.restarts + 1)
+    at = Juncture(plan, context, course.best, course.turn.search, course.hop_until, course.resting, course.restarts)
+    return replace(course, turn=_next_turn(course.turn.stage, at, rng), restarts=course.restarts + 1)

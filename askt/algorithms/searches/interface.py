@@ -93,7 +93,7 @@ class Search(ABC):
 
     @abstractmethod
     def finished(self, view: View) -> bool:
-        """Whether it has nothing more to find. It is asked after `absorb`, with the same view."""
+        """Whether it has no more use for its turn. It is asked after `absorb`, with the same view."""
 
     @abstractmethod
     def report(self, view: View) -> Report: ...
@@ -105,6 +105,10 @@ class Search(ABC):
     def carried_over(self, trials: Trials, before: Self) -> tuple[Trials, Bools]:
         """Trials that it drew as `before`, with notes that fit it now, and which of them it can still learn from."""
         return trials, np.ones(len(trials), np.bool_)
+
+    def handed_over(self) -> Outcomes | None:
+        """Its results, if the next search is to begin at its `leader` and hear them, as after a warm start."""
+        return None
 
     def leader(self, view: View) -> Floats | None:
         """The point that it rates best, for another search to begin from."""

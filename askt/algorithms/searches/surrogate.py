@@ -26,6 +26,8 @@ from askt.arrays import Floats, Ints
 class Tuning(NamedTuple):
     most_kept: int = 800
     """Results in memory. Beyond that it keeps a quarter as many of the best, and half as many of the latest."""
+    least_left: int = 50
+    """With fewer evaluations per variable left, another search would not catch up, so the models keep them."""
     least_design: int = 2
     """First points that results from elsewhere do not stand in for."""
     wide_results: int = 4
@@ -181,8 +183,11 @@ class Surrogate(Search):
         return search
 
     def finished(self, view: View) -> bool:
-        """It restarts its region instead."""
-        return False
+        """It stays with a guess beyond its allowance. It never runs out of points, since it restarts its region."""
+        return not self.is_local and gives_way(view.turn.budget, view.study)
+
+    def handed_over(self) -> Outcomes:
+        return self.results
 
     def hear(self, results: Outcomes, view: View, rng: Generator) -> "Surrogate":
         """Results from elsewhere stand in for all but a few of the first points."""
@@ -204,6 +209,12 @@ class Surrogate(Search):
 
     def report(self, view: View) -> Report:
         return {"restarts": self.restarts, "radius": 0.0 if self.region is None else self.region.radius}
+
+
+def gives_way(allowance: int, context: Context) -> bool:
+    """Whether the study has spent the models' allowance, and has enough left for another search."""
+    left = context.budget - context.spent
+    return context.spent >= allowance and left >= TUNING.least_left * context.box.dimension
 
 
 def has_regions(context: Context) -> bool:

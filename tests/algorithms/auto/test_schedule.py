@@ -11,7 +11,9 @@ from askt.algorithms.auto.schedule import Course, Plan, Stage, Turn
 from askt.algorithms.population import Population
 from askt.algorithms.searches.evolution import Evolution
 from askt.algorithms.searches.nudging import Nudging
+from askt.algorithms.searches.surrogate import Surrogate
 from tests.algorithms.driving import cube
+from tests.algorithms.searches.viewing import view
 
 BOX = cube(2)
 BEST = Population(np.ones((1, 2)), np.zeros(1))
@@ -91,7 +93,38 @@ def test_hops_get_their_share_after_a_polish():
 
 @pytest.mark.parametrize(("spent", "left", "done"), [(129, 500, False), (130, 100, True), (130, 99, False)])
 def test_models_hand_over_once_they_have_had_their_part_and_enough_is_left(spent, left, done):
-    assert schedule.models_are_done(Plan(modelled=130), having(left, spent)) == done
+    plan, context = Plan(modelled=130), having(left, spent)
+    turn = schedule.first_course(plan, having(1000, spent=0), np.random.default_rng(0)).turn
+    assert turn.search.finished(view(BOX)._replace(study=context, turn=turn.inner(plan, context))) == done
+
+
+def test_models_do_not_hand_over_while_they_check_a_guess():
+    checking = Surrogate.start(Context(BOX, 1000, warm_start=BEST.x), np.random.default_rng(0))
+    overdue = view(BOX, spent=10)._replace(turn=Context(BOX, 0, 10))
+    assert not checking.finished(overdue)
+    assert replace(checking, reserve=None).finished(overdue)
+
+
+@pytest.mark.parametrize(
+    ("plan", "context", "after", "stage"),
+    [
+        (Plan(), having(1000, spent=0), None, Stage.SCOUT),
+        (Plan(modelled=130), having(1000, spent=0), None, Stage.MODEL),
+        (Plan(modelled=130), having(1000, spent=130), None, Stage.SCOUT),
+        (Plan(checks_guesses=True), having(1000, spent=0), None, Stage.SCOUT),
+        (Plan(checks_guesses=True), Context(BOX, 1000, warm_start=BEST.x), None, Stage.MODEL),
+        (Plan(quasi_newton=True), having(1000, spent=0), None, Stage.DESCEND),
+        (Plan(quasi_newton=True), having(1000, spent=0, noisy=True), None, Stage.SCOUT),
+        (Plan(modelled=130), having(1000), Stage.MODEL, Stage.SCOUT),
+        (Plan(modelled=130, quasi_newton=True), having(1000), Stage.MODEL, Stage.DESCEND),
+    ],
+)
+def test_which_stage_opens(plan, context, after, stage):
+    assert schedule.first_course(plan, context, np.random.default_rng(0), after).turn.stage is stage
+
+
+def test_every_stage_has_a_row():
+    assert {row.stage for row in schedule.STAGES} == set(Stage)
 
 
 def test_rounds_double_and_the_last_takes_what_is_left():
