@@ -7,6 +7,7 @@ import time
 from askt.rules import workers
 from askt.rules.leases import Ask, Asked, LeasesQuery, Release
 from askt.rules.operations import ASK, LIST_LEASES, RELEASE, Run
+from askt.storage import forks
 from askt.storage.contract import Status
 
 _SECONDS_BETWEEN_RECLAIMS = 5.0
@@ -17,20 +18,23 @@ class Identity:
         self._run = run
         self._given_name = given_name
         self._worker: workers.Worker | None = None
+        self._naming = forks.new_lock()
 
     def name(self, reclaim: bool) -> str:
         """For an ask. At its first, it takes over from an earlier self, and with `reclaim` from all that are gone."""
-        if self._worker is None or self._worker.pid != os.getpid():
-            self._worker = workers.Worker(self._given_name)
-            if self._given_name is not None:
-                self._run.call(RELEASE, Release(worker=self._given_name, lost=True))
-            if reclaim:
-                self._reclaim_from_gone()
-        return self._worker.name
+        with self._naming:  # threads that each took a name would take over from one another
+            if (me := self._worker) is None or me.pid != os.getpid():
+                me = workers.Worker(self._given_name)
+                if self._given_name is not None:
+                    self._run.call(RELEASE, Release(worker=self._given_name, lost=True))
+                self._worker = me
+                if reclaim:
+                    self._reclaim_from_gone()
+            return me.name
 
     def name_so_far(self) -> str:
         """Empty for an object that has never asked and was given no name: it acts for whoever holds a candidate."""
-        return self._given_name or "" if self._worker is None else self._worker.name
+        return self._given_name or "" if (me := self._worker) is None else me.name
 
     def keep_asking(self, asked: Asked, ask: Ask, seconds: float) -> Asked:
         """Go on with an ask that has got nothing."""

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import askt
+from askt.rules import workers
 from tests.algorithms.driving import sphere
 from tests.study.making import GENERATION, answer, assert_same_run, finish, make
 
@@ -129,6 +130,22 @@ def test_threads_share_a_study_and_hold_no_candidate_twice(storage):
     with ThreadPoolExecutor(6) as pool:
         assert sorted(each for ids in pool.map(work, range(6)) for each in ids) == list(range(1, 121))
     assert_same_run(study, finish(make(budget=120)))
+
+
+@pytest.mark.parametrize("name", [None, "node 7"])
+def test_threads_whose_first_asks_coincide_are_one_worker(name, monkeypatch):
+    made, make_worker = [], workers.Worker
+
+    def slowly(given):
+        made.append(given)
+        time.sleep(0.02)
+        return make_worker(given)
+
+    monkeypatch.setattr(workers, "Worker", slowly)
+    study = make(worker=name)
+    with ThreadPoolExecutor(4) as pool:
+        ids = sorted(pool.map(lambda _: study.ask(1).ids.item(), range(4)))
+    assert (made, ids, study.ask().ids[0]) == ([name], [1, 2, 3, 4], 5)
 
 
 def test_bad_asks_are_refused(storage):
