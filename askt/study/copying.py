@@ -65,7 +65,7 @@ def backup(source: Database, file: str | os.PathLike[str]) -> list[Summary]:
     path = Path(file).expanduser()
     if "://" in os.fspath(file) or names_postgres(os.fspath(file)):
         raise InvalidArgumentError("a backup is a SQLite file; to fill another database, copy the studies")
-    if os.path.lexists(path) or path.with_name(f"{path.name}-wal").exists():  # SQLite would apply an old log to it
+    if os.path.lexists(path) or _has_log(path):  # SQLite would apply an old log to it
         raise InvalidArgumentError(f"{path} or its -wal file exists; a backup never replaces a file")
     try:
         with (
@@ -94,8 +94,14 @@ def _copy_all(origin: "SqlStorage", destination: "SqlStorage") -> tuple[list[Sum
     return copies, refusals
 
 
+def _has_log(database: Path) -> bool:
+    """Some builds of SQLite, such as Apple's, leave an empty log where others delete it."""
+    log = Path(f"{database}-wal")
+    return log.exists() and log.stat().st_size > 0
+
+
 def _publish(unfinished: Path, path: Path) -> None:
-    if Path(f"{unfinished}-wal").exists():  # closing a database moves its log into it, if there is room
+    if _has_log(unfinished):  # closing a database moves its log into it, if there is room
         raise StorageError(f"cannot finish the backup {path}: is the disk full?")
     unfinished.rename(path)
     if os.name == "posix":

@@ -1,3 +1,5 @@
+import _sqlite3
+import ctypes
 import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -102,6 +104,39 @@ def test_a_backup_is_one_file_with_every_study(database, tmp_path, algorithm):
     assert askt.backup(database, folder / "monday.db") == askt.list_studies(database)
     assert [each.name for each in folder.iterdir()] == ["monday.db"]
     assert_same_run(finish(askt.load_study("a", folder / "monday.db"), n=9), finish(studies[0], n=9))
+
+
+@pytest.fixture
+def logs_persist():
+    """Every new connection of this process keeps its -wal file at the end, as those of Apple's SQLite do."""
+    library, persist_wal = ctypes.CDLL(getattr(_sqlite3, "__file__", None)), 10
+
+    @ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+    def on_open(handle, *_):
+        library.sqlite3_file_control(ctypes.c_void_p(handle), b"main", persist_wal, ctypes.byref(ctypes.c_int(1)))
+        return 0
+
+    library.sqlite3_auto_extension(on_open)
+    yield
+    library.sqlite3_cancel_auto_extension(on_open)
+
+
+def test_a_backup_works_where_sqlite_keeps_its_log_file(database, tmp_path, logs_persist):
+    with make(database) as study:
+        answer(study, study.ask(3))
+    for _ in range(2):
+        askt.backup(database, tmp_path / "monday.db")
+        with askt.load_study("study", tmp_path / "monday.db") as copy:
+            assert copy.evaluations == 3
+        assert (tmp_path / "monday.db-wal").exists()
+        (tmp_path / "monday.db").unlink()
+
+
+def test_a_backup_is_not_put_beside_an_old_log(database, tmp_path):
+    make(database).close()
+    (tmp_path / "monday.db-wal").write_text("pages of another database")
+    with pytest.raises(askt.InvalidArgumentError, match="-wal file exists"):
+        askt.backup(database, tmp_path / "monday.db")
 
 
 def test_an_interrupted_backup_leaves_no_file(database, tmp_path, monkeypatch):
