@@ -116,9 +116,10 @@ _END_FROZEN_WRITERS = """
         AND state_change < clock_timestamp() - current_setting('lock_timeout')::interval
 """
 
-_LOCK_TIMEOUT = "55P03"
-_PASSING_STATES = ("08", "40", "57P", "25P03", "53300", _LOCK_TIMEOUT)
-"""SQLSTATEs of a lost connection, a deadlock, a shutdown, an idle timeout and too many connections."""
+_ENDED_WAITS = ("55P03", "57014", "25P04")
+"""SQLSTATEs of `lock_timeout`, `statement_timeout` and `transaction_timeout`. The shortest ends a wait for a lock."""
+_PASSING_STATES = ("08", "40", "57P", "25P03", "53300", *_ENDED_WAITS)
+"""Also those of a lost connection, a deadlock, a shutdown, an idle timeout and too many connections."""
 
 
 class DatabaseAwayError(UnavailableError, StorageError):
@@ -162,7 +163,7 @@ class Postgres(Database):
 
     def explain(self, cause: BaseException, *, write: bool) -> AsktError:
         state = getattr(cause, "sqlstate", None)
-        if state == _LOCK_TIMEOUT:
+        if state in _ENDED_WAITS:
             with suppress(sa.exc.SQLAlchemyError), self.engine.connect() as connection:
                 connection.exec_driver_sql(_END_FROZEN_WRITERS)
         unreachable = isinstance(cause, self.engine.dialect.loaded_dbapi.OperationalError | sa.exc.TimeoutError)

@@ -1,4 +1,6 @@
+import psycopg
 import pytest
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 import askt
 from tests.postgres import free_port
@@ -37,3 +39,19 @@ def test_a_database_in_another_encoding_works_or_is_named(postgres, encoding):
     else:
         make(url, name="翼").close()
         assert askt.list_studies(url)[1].name == "翼"
+
+
+@pytest.mark.parametrize("setting", ["lock_timeout", "statement_timeout"])
+def test_a_wait_for_a_lock_that_times_out_can_be_repeated(postgres_url, setting):
+    with make(postgres_url) as study, psycopg.connect(postgres_url) as other:
+        batch = study.ask(1)
+        other.execute("SELECT * FROM askt_studies FOR UPDATE")
+        impatient = make_conninfo(
+            postgres_url, options=f"{conninfo_to_dict(postgres_url).get('options', '')} -c {setting}=2s"
+        )
+        with askt.load_study("study", impatient) as waiting:
+            with pytest.raises(askt.UnavailableError, match=setting.replace("_", " ")):
+                waiting.tell(batch.ids, [1.0])
+            other.rollback()
+            waiting.tell(batch.ids, [1.0])
+        assert study.evaluations == 1
