@@ -49,8 +49,10 @@ class Address(NamedTuple):
     def listen(self) -> socket.socket:
         """Take the port. Refuse an address that is taken or is not this machine's, with the system's own reason."""
         try:
-            family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
-            return socket.create_server(self, family=family)
+            if ":" not in self.host:
+                return socket.create_server(self)
+            # [::] takes IPv4 too, as it does on the gRPC port
+            return socket.create_server(self, family=socket.AF_INET6, dualstack_ipv6=socket.has_dualstack_ipv6())
         except OSError as error:
             cause = "the port is taken" if error.errno == errno.EADDRINUSE else error.strerror
             raise InvalidArgumentError(f"cannot listen on {self}: {cause}") from None

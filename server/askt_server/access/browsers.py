@@ -17,8 +17,9 @@ class Hosts:
         self._names = {*_LOOPBACK_NAMES, *map(_bare, names)}
 
     def check(self, headers: Headers, arrived_at: str | None = None) -> None:
-        """The numeric address that a request arrived at counts as a name too."""
-        if (name := _bare(headers.get("host", ""))) not in self._names and name != arrived_at:
+        """The numeric address that a request arrived at counts as a name too. An IPv6 port sees IPv4 as ::ffff:..."""
+        name = _bare(headers.get("host", ""))
+        if name not in self._names and arrived_at not in (name, f"::ffff:{name}"):
             raise HTTPException(
                 HTTPStatus.MISDIRECTED_REQUEST,
                 "this server does not go by that host name; its option --allow-host adds one",

@@ -29,6 +29,7 @@ from askt_server.service.dispatch import Dispatcher, Exchange
 
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 _LONGEST_MESSAGE = 1_500
+_HEALTH = "/health"
 
 Endpoint = Callable[[Request], Awaitable[Response]]
 
@@ -46,7 +47,10 @@ def create_app(dispatcher: Dispatcher, calls: Calls, hosts: Hosts, is_healthy: C
     async def openapi(request: Request) -> Response:
         return _json(await asyncio.to_thread(description))
 
-    paths: dict[str, dict[str, Endpoint]] = {"/health": {"GET": health}, "/openapi.json": {"GET": openapi}}
+    paths: dict[str, dict[str, Endpoint]] = {
+        _HEALTH: {"GET": health, "OPTIONS": health},  # HAProxy checks with OPTIONS unless it is told otherwise
+        "/openapi.json": {"GET": openapi},
+    }
     for route in ROUTES:
         paths.setdefault(route.path, {})[route.verb] = _endpoint(route, dispatcher, calls)
     routes = [routing.Route(path, _by_verb(verbs), methods=list(verbs)) for path, verbs in paths.items()]
@@ -57,7 +61,8 @@ def create_app(dispatcher: Dispatcher, calls: Calls, hosts: Hosts, is_healthy: C
         scope["app"] = app  # with this, the router raises its refusals rather than answer them in plain text
         scope["path"] = scope["raw_path"].decode("latin-1")  # still encoded, since a study's name may have a slash
         try:
-            hosts.check(request.headers, arrived_at=scope["server"][0])
+            if scope["path"] != _HEALTH:  # a load balancer's check sends no name, or one of its own
+                hosts.check(request.headers, arrived_at=scope["server"][0])
             if request.method not in ("GET", "HEAD"):
                 check_same_origin(request.headers)
             await router(scope, receive, send)
