@@ -1,7 +1,10 @@
 """askt as a user installs and imports it."""
 
+import re
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import metadata
 
 import pytest
 
@@ -25,6 +28,17 @@ def test_every_public_name_exists_and_every_error_is_public():
     }
     assert errors <= set(askt.__all__)
     assert all(issubclass(getattr(askt, name), askt.AsktError) for name in errors)
+
+
+def test_the_readme_names_each_required_package_that_is_under_a_gnu_licence():
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    packages = [metadata(re.match(r"[\w-]+", each)[0]) for each in required if ";" not in each]
+    gnu = [
+        each["Name"] for each in packages if "GPL" in f"{each.get('License-Expression')} {each.get_all('Classifier')}"
+    ]
+    licences = (ROOT / "README.md").read_text().rpartition("MIT licence")[2]
+    assert gnu
+    assert [name for name in gnu if name not in licences] == []
 
 
 @pytest.mark.system
