@@ -3,12 +3,17 @@
 import fcntl
 import os
 import signal
+import subprocess
+import time
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import psutil
 import pytest
 
 import askt
+from askt.evaluation.program.process import _Stopwatch
 from tests.cli.running import STUDY_FILE, history, run, script, values_are_widths
 from tests.waiting import eventually
 
@@ -118,3 +123,47 @@ def test_signal_releases_the_candidates_and_the_same_command_resumes(start_askt,
     Path("go").touch()
     assert run(line).code == 0
     assert values_are_widths()
+
+
+def test_time_that_the_whole_job_is_suspended_does_not_count(monkeypatch):
+    """The clock jumps by an hour while the program runs, and the program ends only after askt has seen that."""
+    readings_since_the_jump = []
+
+    def monotonic():
+        if pids():
+            readings_since_the_jump.append(time.monotonic())
+        if len(readings_since_the_jump) == 12:
+            Path("resumed").touch()
+        return time.monotonic() + 3600 * bool(readings_since_the_jump)
+
+    clock = SimpleNamespace(monotonic=monotonic, process_time=time.process_time, sleep=time.sleep)
+    monkeypatch.setattr("askt.evaluation.program.process.time", clock)
+    script("sleep 0.2; echo $$ > pids; until [ -e resumed ]; do sleep 0.01; done; echo 7")
+    run("beam.toml --budget 1 --timeout 10m --give-up-after 0 -- ./simulate")
+    assert history().values.tolist() == [7]
+
+
+def test_program_that_is_stopped_is_waited_for_but_not_for_ever(monkeypatch):
+    now = [0.0]
+    clock = SimpleNamespace(monotonic=lambda: now[0], process_time=lambda: 0.0)
+    monkeypatch.setattr("askt.evaluation.program.process.time", clock)
+    with subprocess.Popen(["sh", "-c", "kill -STOP $$"]) as program:
+        try:
+            eventually(lambda: psutil.Process(program.pid).status() == psutil.STATUS_STOPPED)
+            stopwatch, readings = _Stopwatch(program.pid, longest_pause=0.5), []
+            for _ in range(4):
+                now[0] += 0.25
+                readings.append(stopwatch.seconds())
+        finally:
+            program.kill()
+    assert readings == [0, 0, 0.25, 0.5]
+
+
+@pytest.mark.parametrize("environment", [Mock(side_effect=SystemError), Mock(return_value={})], ids=["error", "empty"])
+def test_program_is_ended_where_the_system_hides_environments(environment, monkeypatch):
+    monkeypatch.setattr(psutil.Process, "environ", environment)
+    script(f"{SOLVER} & until [ -s pids ]; do sleep 0.01; done; exit 3")
+    run("beam.toml --budget 1 --give-up-after 0 -- ./simulate")
+    assert history().reasons == {1: "exited with code 3"}
+    assert environment.called
+    assert has_ended(*pids())

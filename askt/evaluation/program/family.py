@@ -61,7 +61,7 @@ class Family:
 
     def _recognized(self) -> Iterator[psutil.Process]:
         for pid in psutil.pids():
-            with suppress(psutil.Error, OSError):
+            with suppress(psutil.Error, OSError, SystemError):  # macOS raises the last for some environments
                 if _leader_of(pid) in self._leaders or (self._mark and _has_mark(pid, self._mark)):
                     yield psutil.Process(pid)
 

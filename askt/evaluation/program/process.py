@@ -1,6 +1,7 @@
 """Run processes, and leave nothing of them behind."""
 
 import itertools
+import math
 import os
 import secrets
 import signal
@@ -15,6 +16,8 @@ from pathlib import Path
 from queue import Empty, Queue
 from typing import IO, Any, Self, TypeAlias
 
+import psutil
+
 from askt.evaluation.program import family
 from askt.evaluation.program.family import Family
 
@@ -23,6 +26,8 @@ Sink: TypeAlias = Callable[[bytes], None]
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 2.0
 """For a program's children to finish its output after it has exited."""
+_LONGEST_PAUSE = 10
+"""For how many time-outs a program may be stopped while askt runs on. It may have stopped itself, for good."""
 
 # A process that stands apart gets no Ctrl-C from the terminal, and its session tells its children from others.
 if sys.platform == "win32":
@@ -61,14 +66,16 @@ class Processes:
         process = _start(command, folder, stdin, os.environ | {mark: "1"})
         with self._guarded(process.pid), _Pipes({process.stdout: out, process.stderr: err}) as pipes:
             try:
-                deadline = time.monotonic() + timeout
-                while process.poll() is None and not self._stop.is_set() and time.monotonic() < deadline:
+                running = _Stopwatch(process.pid, _LONGEST_PAUSE * timeout if timeout < math.inf else 0)
+                while process.poll() is None and not self._stop.is_set() and running.seconds() < timeout:
                     if not pipes.read(_POLL_SECONDS):
                         with suppress(subprocess.TimeoutExpired):
                             process.wait(_POLL_SECONDS)
                 if cut_short := process.poll() is None:
                     Family([process.pid], mark).end(pause=pipes.pause)
-                pipes.read(_GRACE_SECONDS)
+                ending = _Stopwatch()
+                while pipes.read(_POLL_SECONDS) and ending.seconds() < _GRACE_SECONDS:
+                    pass
             finally:
                 # After a success, a service that the program has set apart may be meant for the next one.
                 Family([process.pid], None if process.poll() == 0 else mark).kill()
@@ -89,6 +96,30 @@ class Processes:
         assert self._guard.stdin is not None
         with suppress(OSError):  # if someone has killed the guard, the run goes on without one
             self._guard.stdin.write(b"%d\n" % pid)
+
+
+class _Stopwatch:
+    """Counts the seconds in which neither this process nor a program was suspended. It must be read at every poll."""
+
+    def __init__(self, pid: int | None = None, longest_pause: float = 0.0) -> None:
+        self._pid, self._pause_left = pid, longest_pause
+        self._seconds, self._last = 0.0, (time.monotonic(), time.process_time())
+
+    def seconds(self) -> float:
+        (then, worked), self._last = self._last, (time.monotonic(), time.process_time())
+        # A gap that neither a poll nor this process's own work explains is a suspension, as of a batch job.
+        passed = min(self._last[0] - then, 3 * _POLL_SECONDS + self._last[1] - worked)
+        if self._pause_left > 0 and self._program_is_stopped():
+            self._pause_left -= passed
+        else:
+            self._seconds += passed
+        return self._seconds
+
+    def _program_is_stopped(self) -> bool:
+        try:
+            return psutil.Process(self._pid).status() == psutil.STATUS_STOPPED
+        except psutil.Error:
+            return False
 
 
 class StartError(Exception):
