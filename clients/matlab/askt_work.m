@@ -62,6 +62,7 @@ function cause = evaluate(server, objective, candidate)
     try
         outcome = objective(candidate.params);
         if isstruct(outcome) || isa(outcome, 'containers.Map')
+            check_objectives(outcome, server.objectives);
             result.outputs = outcome;
         elseif isnumeric(outcome) && isscalar(outcome) && isfinite(outcome)
             result.value = outcome;
@@ -80,6 +81,24 @@ function cause = evaluate(server, objective, candidate)
     end
 end
 
+function check_objectives(outputs, objectives)
+    % An objective that is infinitely good would stay the best for ever.
+    if isstruct(outputs)
+        names = fieldnames(outputs);
+        given = struct2cell(outputs);
+    else
+        names = keys(outputs);
+        given = values(outputs);
+    end
+    unbeatable = struct('minimize', -Inf, 'maximize', Inf);
+    for place = 1:numel(names)
+        field = matlab.lang.makeValidName(names{place}); % as jsondecode names it
+        if isfield(objectives, field) && isequal(given{place}, unbeatable.(objectives.(field)))
+            error('askt:outcome', 'the objective %s is %g', names{place}, given{place});
+        end
+    end
+end
+
 function server = open_study(url, study, worker)
     if isempty(regexp(url, '^https?://', 'once'))
         error('askt:url', 'the URL is http://host:port, as given to `askt serve --http-listen`, not %s', url);
@@ -92,7 +111,7 @@ function server = open_study(url, study, worker)
     else
         found = fetch(named(study), '', 10);
     end
-    server = struct('url', named(found.name), 'budget', found.budget);
+    server = struct('url', named(found.name), 'budget', found.budget, 'objectives', found.objectives);
     server.identity = struct('uid', found.uid, 'worker', worker);
     if isempty(worker)
         server.identity.worker = unique_text();
@@ -172,7 +191,11 @@ function reply = attempt(url, json)
     end
     options = options(~cellfun(@isempty, options(:, 2)), :)';
     options(2, :) = strrep(strrep(options(2, :), '\', '\\'), '"', '\"');
-    write(fullfile(folder, 'options'), [sprintf('silent\nshow-error\ngloboff\n') sprintf('%s = "%s"\n', options{:})]);
+    flags = {'silent', 'show-error', 'globoff'};
+    if ispc && ~isempty(getenv('ASKT_TLS_CA'))
+        flags{end + 1} = 'ssl-revoke-best-effort'; % Windows refuses an authority that publishes no revocation list
+    end
+    write(fullfile(folder, 'options'), [sprintf('%s\n', flags{:}) sprintf('%s = "%s"\n', options{:})]);
     [failed, said] = system(command);
     reply = struct('status', 0, 'answer', [], 'reason', '');
     reply.problem = sprintf('no answer from %s (%s)', url, strtrim(said));
@@ -208,6 +231,8 @@ function json = encode(value)
         json = encode(num2cell(value));
     elseif ~isreal(value)
         error('askt:complex', 'the complex number %s cannot be a result', num2str(value));
+    elseif isinteger(value)
+        json = sprintf('%d', value); % an int64 has more digits than a double
     elseif isfinite(value)
         json = sprintf('%.17g', full(value));
     else

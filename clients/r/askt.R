@@ -43,13 +43,27 @@ askt_work <- function(url, study, objective, worker = NULL, lease = 3600, give_u
 # Tells the candidate's result and returns NULL, or else returns why there is none.
 askt_evaluate <- function(server, objective, candidate) {
   as_reason <- function(error) substr(iconv(enc2utf8(conditionMessage(error)), "UTF-8", "UTF-8", "byte"), 1, 4000)
-  result <- tryCatch(askt_result(objective(candidate$params)), error = identity)
+  result <- askt_try(askt_result(objective(candidate$params), server$objectives))
   if (inherits(result, "error")) return(as_reason(result))
   refusal <- tryCatch(server$tell(list(c(id = candidate$id, result))), askt_400 = identity)
   if (inherits(refusal, "error")) as_reason(refusal)
 }
 
-askt_result <- function(outcome) {
+# Returns the value or the error. The package curl before 6.1 makes an error of Ctrl-C, which must stop the worker.
+askt_try <- function(expression) {
+  outcome <- tryCatch(expression, error = identity)
+  interrupted <- "aborted by an application callback|Callback aborted"
+  if (inherits(outcome, "error") && grepl(interrupted, conditionMessage(outcome), useBytes = TRUE)) {
+    stop("interrupted", call. = FALSE)
+  }
+  outcome
+}
+
+askt_result <- function(outcome, objectives) {
+  for (name in intersect(names(outcome), names(objectives))) {
+    unbeatable <- if (objectives[[name]] == "minimize") -Inf else Inf
+    if (identical(as.vector(outcome[[name]]), unbeatable)) stop("the objective ", name, " is ", unbeatable)
+  }
   if (!is.null(names(outcome))) return(list(outputs = lapply(as.list(outcome), as.vector)))
   if (is.numeric(outcome) && length(outcome) == 1 && is.finite(outcome)) return(list(value = as.vector(outcome)))
   stop("the objective must return a finite number or named outputs, not ", deparse(outcome, nlines = 1))
@@ -74,7 +88,7 @@ askt_open <- function(url, study, worker) {
     tryCatch(post("ask", lease_seconds = lease, wait_seconds = wait, request_id = unique_text()), askt_BUSY = busy)
   }
   list(
-    budget = found$budget, get = get, post = post, ask = ask,
+    budget = found$budget, objectives = found$objectives, get = get, post = post, ask = ask,
     tell = function(results) post("tell", results = results, skip_conflicts = TRUE, patience = Inf),
     alone = function() all(vapply(get("/leases")$leases, function(lease) lease$worker == name, TRUE))
   )
@@ -118,7 +132,7 @@ askt_attempt <- function(url, json) {
   handle <- curl::handle_setopt(curl::new_handle(connecttimeout = 20, timeout = 120), .list = options)
   token <- trimws(Sys.getenv("ASKT_TOKEN"))
   if (nzchar(token)) curl::handle_setheaders(handle, Authorization = paste("Bearer", token))
-  reply <- tryCatch(curl::curl_fetch_memory(url, handle), error = identity)
+  reply <- askt_try(curl::curl_fetch_memory(url, handle))
   if (inherits(reply, "error")) return(list(status = 0, cause = conditionMessage(reply)))
   answer <- tryCatch(jsonlite::parse_json(iconv(list(reply$content), "UTF-8", "UTF-8")), error = function(error) NULL)
   list(status = reply$status_code, cause = paste("status", reply$status_code), answer = if (is.list(answer)) answer)

@@ -43,6 +43,22 @@ tell() { post tell -1 "\"skip_conflicts\": true, \"results\": $1"; }
 tell_held() { [[ $held == '[]' ]] || tell "$held" || stop "$problem"; held='[]'; }
 give_up() { stop "the first $failures evaluations all failed, the last with: $cause"; }
 
+# result_of LINE prints the result that a command's last line stands for. jq would write infinity as the largest finite
+# number, and round a long integer, so the first becomes a text and the second passes through jq as a marked one.
+result_of() {
+    jq --raw-input --raw-output --exit-status --argjson id "$id" --argjson objectives "$objectives" '
+        def mark_long_integers: gsub("(?<text>\"(?:[^\"\\\\]|\\\\.)*\")|(?<![\\w.+-])(?<long>-?[1-9]\\d{15,})(?![\\w.])";
+            .text // "\"\\u0000\(.long)\"");
+        def unmark: gsub("\"\\\\u0000(?<long>-?\\d+)\""; .long);
+        def name_infinities: (.. | numbers | select(isinfinite)) |= if . > 0 then "Infinity" else "-Infinity" end;
+        def unbeatable: {minimize: "-Infinity", maximize: "Infinity"}[.];
+        def result: [to_entries[] | select(.value == ($objectives[.key] // empty | unbeatable))] as [$infinite]
+            | if $infinite then {$id, failure: "the objective \($infinite.key) is \($infinite.value)"}
+              else {$id, outputs: .} end;
+        if test("\\{") then mark_long_integers | fromjson | objects | name_infinities | result
+        else fromjson | numbers | select(isnan or isinfinite | not) | {$id, value: .} end | tojson | unmark' <<<"$1"
+}
+
 # evaluate COMMAND... tells the result of the candidate in $answer, or else sets $problem and fails.
 evaluate() {
     local value values=() last result
@@ -53,9 +69,7 @@ evaluate() {
     cat "$scratch/log" >&2
     ((code == 0)) || { problem="exit status $code: $(tail -c 3000 "$scratch/log")"; return 1; }
     problem="the last line is no number or JSON object: ${last:0:1000}"
-    result=$(jq --compact-output --slurp --exit-status --argjson id "$id" 'select(length == 1)[0]
-        | (objects | {$id, outputs: .}), (numbers | select(isnan or isinfinite | not) | {$id, value: .})' \
-        <<<"$last" 2>/dev/null) || return 1
+    result=$(result_of "$last" 2>/dev/null) || return 1
     tell "$result" && return
     ((status == 400)) || stop "could not store $result: $problem"
     return 1
@@ -77,7 +91,7 @@ read -r token <<<"${ASKT_TOKEN-}"
 printf '%s\n' 'Content-Type: application/json' ${token:+"Authorization: Bearer $token"} >"$scratch/headers"
 
 try_call '' 10 || stop "$problem"
-budget=$(field .budget)
+budget=$(field .budget) objectives=$(field .objectives)
 identity=$(field --arg worker "$worker" '{uid, $worker} | tojson[1:-1]')
 [[ ! ${ASKT_WORKER-} ]] || post release 60 '"lost": true' || stop "$problem"
 

@@ -1,15 +1,19 @@
 """The workers for MATLAB (in Octave), R and the shell, against a real server's HTTP port."""
 
 import json
+import math
 import os
 import re
+import shutil
 import signal
 import socket
+import subprocess
 import threading
 from contextlib import closing
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
 import pytest
 
 import askt
@@ -95,6 +99,79 @@ def test_numbers_keep_every_digit_and_failures_their_reasons(work, create):
     assert set(history.workers) == {"node 7"}
     for given, kept in zip(seen, history.params, strict=True):
         assert given == {"width": pytest.approx(kept["width"], rel=1e-15), "ribs": kept["ribs"], "alloy": kept["alloy"]}
+
+
+def work_with(language, server, name, outputs, env=None, folder=None):
+    """Run a worker whose objective gives these outputs, written in its own language."""
+    in_r = f"askt_work(Sys.getenv('URL'), Sys.getenv('STUDY'), function(x) {outputs}, give_up_after = 0)"
+    in_matlab = f"askt_work(getenv('URL'), getenv('STUDY'), @(x) {outputs}, 'GiveUpAfter', 0);"
+    command = {
+        "shell": [CLIENTS / "shell/askt-work.sh", server.http_url, name, "sh", "-c", 'printf "%s\\n" "$0"', outputs],
+        "r": ["Rscript", "-e", f"source('{CLIENTS}/r/askt.R'); {in_r}"],
+        "matlab": ["octave-cli", "-p", CLIENTS / "matlab", "--no-history", "--eval", in_matlab],
+    }[language]
+    settings = {"URL": server.http_url, "STUDY": name, "ASKT_GIVE_UP_AFTER": "0"}
+    return subprocess.run(command, env=os.environ | settings | (env or {}), cwd=folder, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(
+    ("language", "outputs"),
+    [
+        *(("shell", f'{{"value": {each}}}') for each in ("-inf", "-Infinity", "-1e999", "nan")),
+        ("shell", "-inf"),
+        ("r", "list(value = -Inf)"),
+        ("matlab", "struct('value', -Inf)"),
+        ("matlab", "containers.Map('value', -Inf)"),
+    ],
+)
+def test_an_objective_that_is_not_finite_is_a_failure(language, outputs, server, create, name):
+    study = create(budget=1)
+    work_with(language, server, name, outputs)
+    assert (study.history().failed.tolist(), study.best) == ([True], None)
+    assert re.search("inf|nan|^$", study.history().reasons.get(1, ""), re.IGNORECASE)
+
+
+@pytest.mark.parametrize(
+    ("language", "outputs"),
+    [
+        ("shell", '{"note": "é: 12345678901234567890", "value": .5, "job": 9007199254740993, "gain": [1, -inf]}'),
+        ("matlab", "struct('note', 'é: 12345678901234567890', 'value', .5, 'job', int64(2)^53 + 1, 'gain', [1 -Inf])"),
+    ],
+)
+def test_outputs_arrive_as_they_would_from_python(language, outputs, server, create, name):
+    study = create(budget=2)
+    told = {"note": "é: 12345678901234567890", "value": 0.5, "job": 2**53 + 1, "gain": [1, -math.inf]}
+    study.tell(study.ask(1), [told])
+    ended = work_with(language, server, name, outputs)
+    assert study.history().failed.tolist() == [False, False], ended.stderr
+    np.testing.assert_equal(study.history().outputs_at(1), study.history().outputs_at(0))
+
+
+def test_ctrl_c_stops_an_r_worker_that_waits_for_an_answer(start):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.settimeout(60)
+        driver = start("r", url=f"http://127.0.0.1:{silent.getsockname()[1]}")
+        with silent.accept()[0] as waiting:
+            assert waiting.recv(4)
+            os.killpg(driver.process.pid, signal.SIGINT)
+            assert "no answer" not in complaint(driver)
+        silent.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            silent.accept()
+
+
+def test_matlab_on_windows_asks_curl_for_a_stored_certificate_and_no_revocation_list(server, create, name, tmp_path):
+    create(budget=1)
+    (tmp_path / "ispc.m").write_text("function yes = ispc()\n yes = true;\nend\n")
+    (tmp_path / "curl").write_text(f'#!/bin/sh\ncp "$5" {tmp_path}/options\nexec {shutil.which("curl")} "$@"\n')
+    (tmp_path / "curl").chmod(0o755)
+    env = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    env |= {"ASKT_TLS_CA": str(Identity(tmp_path, "authority").cert), "ASKT_TLS_CLIENT_CERT": r"CurrentUser\MY\934a"}
+    ended = work_with("matlab", server, name, "1", env, tmp_path)
+    assert ended.returncode == 0, ended.stderr
+    options = (tmp_path / "options").read_text().splitlines()
+    assert {"ssl-revoke-best-effort", r'cert = "CurrentUser\\MY\\934a"'} <= set(options)
+    assert not any(each.startswith("key") for each in options)
 
 
 @pytest.mark.parametrize(("budget", "tries"), [(50, 4), (2, 2)])
