@@ -190,7 +190,7 @@ def _program(settings: RunSettings, space: Space) -> tuple[dict[str, str], Calla
 
     def evaluate(loop: Loop) -> None:
         with Processes() as processes, ThreadPoolExecutor(settings.workers) as threads:
-            program = Program(command, layout, loop.study.goal, processes, settings.timeout)
+            program = Program(command, layout, loop.study, processes, settings.timeout)
             try:
                 loop.run(Pooled(Pool(threads, settings.workers), program, vectorized=False))
             finally:

@@ -205,3 +205,20 @@ def test_progress_gives_the_best_value_and_the_time_left():
     study = askt.create_study([(0, 1)], budget=1000, algorithm="de")
     study.tell(study.ask(2), [1.5, float("nan")], [[1], [1]])
     assert describe(study.summary(), rate=0.1) == "2/1,000  1 failed  best 1.5 (infeasible)  2:46:20 left"
+
+
+def test_unit_that_changes_gets_one_warning_also_in_a_later_run():
+    script('[ $1 -le 2 ] && echo "value = 950 ms" || echo "value = 1.2 s"')
+    assert "printed in" not in run("beam.toml --budget 2 -- ./simulate {id}").err
+    assert run("beam.toml --budget 4 -- ./simulate {id}").err.count("in 's', but before it was in 'ms'") == 1
+    assert "candidate 3: value is printed in 's'" in run("beam.toml --name again -- ./simulate {id}").err
+
+
+def test_objective_that_nothing_can_beat_gets_a_warning():
+    assert "value is -inf, which nothing can beat" in run("beam.toml --budget 1 -- echo -inf").err
+
+
+def test_output_is_no_echo_of_a_variable_whose_one_letter_has_another_case():
+    Path("beam.toml").write_text("budget = 1\nvariables.t = { low = 1, high = 2 }")
+    run("beam.toml -- echo 't = {t}, T = 300, value = 1'")
+    assert history().outputs_at(0) == {"T": 300, "value": 1}

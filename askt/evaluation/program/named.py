@@ -9,12 +9,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from difflib import get_close_matches
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from askt import limits
 from askt.arrays import Floats
+from askt.evaluation.program import units
 from askt.evaluation.program.numbers import (
     Series,
     Surroundings,
@@ -22,10 +23,12 @@ from askt.evaluation.program.numbers import (
     as_number,
     not_a_number,
     number,
+    whole_number,
     word_at,
 )
 from askt.evaluation.program.patterns import Warn
 from askt.evaluation.program.stream import Window
+from askt.evaluation.program.units import UNIT
 from askt.results.goal import Goal
 from askt.results.outputs import Output
 from askt.sheets.reading import TRUTH
@@ -41,6 +44,9 @@ class Said(NamedTuple):
     value: Any
     place: int
     """Where in the text. Of two reports, the later counts."""
+    unit: str = ""
+    more_numbers: bool = False
+    """Whether the rest of its line is other numbers."""
 
 
 class Fields:
@@ -50,6 +56,8 @@ class Fields:
         self._wanted, self._goal, self._warn = wanted, goal, warn
         self._said: dict[str, Said] = {}
         self._constraints: Any = None
+        self.units: dict[str, list[str]] = {}
+        """Those of the numbers that `outputs` gave."""
 
     def add_lines(self, lines: Mapping[str, Said]) -> None:
         if self._has_wanted(lines):
@@ -97,13 +105,13 @@ class Fields:
                 outputs[name] = arrays[name]
             elif spelled is not None:
                 outputs[name] = self._needed(name, self._said[spelled].value)
-        taken = {name.casefold() for name in self._goal.space.variables}
+                self._note_number(name, spelled)
+        variables = {_folded(name) for name in self._goal.space.variables}
         kept = [
-            (name, said.value[: limits.OUTPUT_LENGTH] if isinstance(said.value, str) else said.value)
+            (name, said.value)
             for name, said in others.items()
-            if isinstance(said.value, float | bool | str | list) and said.value != ""
-            if name not in self._goal.needed and name not in arrays
-            if 0 < len(name) <= limits.NAME_LENGTH and name.isprintable() and not spellings(name) & taken
+            if name and said.value not in (None, "") and name not in self._goal.needed and name not in arrays
+            if not {_folded(name), _folded(_without_unit(name))} & variables
         ]
         room = limits.OUTPUTS // 2
         if len(kept) > room:
@@ -128,15 +136,39 @@ class Fields:
             try:
                 if name in self._goal.derived:
                     self._warn(f"derived {name}", f"the program's {name} is left out, since the study derives its own")
-                elif not isinstance(value, list):
-                    outputs[name] = value
-                else:
+                elif not name.isprintable() or len(name) > limits.NAME_LENGTH:
+                    rule = f"a name has at most {limits.NAME_LENGTH} printable characters"
+                    self._warn("names", f"a result is stored without {name!r:.80}: {rule}")
+                elif isinstance(value, list):
                     check_array_numbers(numbers + len(value))
                     outputs[name] = _array(value)
                     numbers += len(value)
+                    if int in map(type, value):
+                        self._warn(f"rounded {name}", f"{name} has integers that an array, being of floats, rounds")
+                elif isinstance(value, str):
+                    outputs[name] = value[: limits.OUTPUT_LENGTH]
+                    if outputs[name] != value:
+                        self._warn(f"long {name}", f"{name} is cut to its first {limits.OUTPUT_LENGTH:,} characters")
+                elif isinstance(value, dict):
+                    raise UnreadableError("it is a JSON object, not a number, a text or a list of numbers")
+                else:
+                    outputs[name] = value
+                    self._note_number(name, name)
             except UnreadableError as error:
                 self._warn(f"optional {name}", f"a result is stored without {name}: {error}")
         return outputs
+
+    def _note_number(self, name: str, spelled: str) -> None:
+        """Its unit may follow it, end its name, or be an output of its own, as in `{"time": 950, "unit": "ms"}`."""
+        said, wanted = self._said[spelled], name in self._wanted
+        stem = spelled.removesuffix(".value")
+        beside = [f"{stem}_unit", f"{stem}.unit", *(("unit", "units") if wanted else ())]
+        texts = (self._said[each].value for each in beside if each in self._said)
+        unit = said.unit or units.in_name(spelled) or next((each for each in texts if isinstance(each, str)), "")
+        self.units[name] = [unit[:40]]
+        if said.more_numbers:
+            warning = f"{name} has several numbers on its line, and only the first is read; for all, print JSON"
+            self._warn(f"several {name}" if wanted else "several", warning)
 
     def _add(self, fields: Mapping[str, Said]) -> None:
         for name, said in fields.items():
@@ -158,6 +190,8 @@ class Fields:
     def _needed(self, name: str, value: Any) -> Output:
         if isinstance(value, float) or (isinstance(value, bool) and name not in self._goal.objectives):
             return value
+        if type(value) is int:
+            return float(value)
         if isinstance(value, list):
             try:
                 return _array(value)
@@ -199,9 +233,9 @@ def _array(items: list[Any]) -> Floats:
     numbers = np.empty(len(items))
     for place, item in enumerate(items):
         value = as_number(item.strip()) if isinstance(item, str) else math.nan if item is None else item
-        if not isinstance(value, float):
+        if type(value) not in (float, int):
             raise UnreadableError(f"an array is a flat list of numbers, but its item {place} is {item!r:.60}")
-        numbers[place] = value
+        numbers[place] = cast(float, value)
     return numbers
 
 
@@ -210,7 +244,7 @@ def _parsed(words: Mapping[str, Said]) -> dict[str, Said]:
 
 
 def _value(word: str) -> Output:
-    parsed = as_number(word)
+    parsed = whole_number(word) or as_number(word)
     return _BOOLEANS.get(word.lower(), word) if parsed is None else parsed
 
 
@@ -229,22 +263,33 @@ LINE_LENGTH = 100_000
 """Of an assignment or a row."""
 
 _DOCUMENTS_TRIED = 20
-_JSON = json.JSONDecoder(parse_int=float, strict=False)
+_JSON = json.JSONDecoder(parse_int=lambda word: whole_number(word) or float(word), strict=False)
 _STRINGS = re.compile(r'"(?:[^"\\]|\\.)*+"?')
-UNIT = r" ?(?:\([^()\n]{1,20}\)|\[[^\[\]\n]{1,20}\])"
 _ASSIGNMENT = re.compile(
     rf"(?<![\w./-])(?P<name>[^\W\d][\w./-]{{0,99}}+(?: [^\W\d][\w./-]{{0,99}}+){{0,7}}+(?:{UNIT})?)"
     r"(?P<quote>'|\"(?! *:))?[ \t.]{0,80}+(?P<sign>[=:])(?!=)[ \t]*+"  # a Python dict is read here, but not JSON
 )
 _NEXT_WORD = re.compile(r"[ \t]+(?![\w.]+ ?=)\S")
 _NEXT_NUMBER = re.compile(r"[,;]?[ \t]+[+-]?\.?\d")
+_ITEM = r"[+-]?\.?\d[\d.]*+(?:[eEdD][+-]?\d++)?"
+_MORE_NUMBERS = re.compile(rf"(?:[,;]?[ \t]++{_ITEM})++[ \t]*+$", re.MULTILINE)
+_LIST = re.compile(rf"[\[(][ \t]*+{_ITEM}(?:[,; \t]++{_ITEM})++[, \t]*+[\])]")
 _SPELLINGS = 20
 """Of how many different names the lines are gathered for one key."""
 
 
 def spellings(name: str) -> set[str]:
     """The keys that a name may stand for. Fortran prints in capitals, and headers have units."""
-    return {name.casefold(), re.sub(rf"{UNIT}$", "", name).casefold()}
+    return {name.casefold(), _without_unit(name).casefold()}
+
+
+def _without_unit(name: str) -> str:
+    return re.sub(rf"{UNIT}$", "", name)
+
+
+def _folded(name: str) -> str:
+    """The case of a single letter matters: `T` is a temperature, and `t` a thickness."""
+    return name if len(name) == 1 else name.casefold()
 
 
 # JSON
@@ -323,12 +368,15 @@ def _assigned(matches: Iterable[re.Match[str]], keys: Set[str]) -> Iterator[tupl
         wanted = spellings(name) & keys
         if wanted or ((match["sign"] == "=" or match["quote"]) and " " not in min(spellings(name), key=len)):
             word = word_at(text, start)
+            end = start + len(word)
             if as_number(word) is not None:
-                around = Surroundings(text, start, start + len(word))
+                around, more = Surroundings(text, start, end), _MORE_NUMBERS.match(text, end) is not None
                 word = around.shown if around.cut() or around.split() else word
-            elif not wanted and _NEXT_WORD.match(text, start + len(word)):
-                continue  # the start of a sentence
-            yield name, Said(word.strip("\"'"), start)
+                yield name, Said(word.strip("\"'"), start, units.after_number(text, end), more)
+            elif listed := _LIST.match(text, start):
+                yield name, Said(listed[0], start)
+            elif wanted or not _NEXT_WORD.match(text, end):  # or it is the start of a sentence
+                yield name, Said(word.strip("\"'"), start)
 
 
 class EveryLine:
@@ -347,14 +395,14 @@ class EveryLine:
         matches = (
             each for each in self._window.matches(_ASSIGNMENT) if spellings(each["name"].rstrip(".")) & self._keys
         )
-        for name, (word, start) in _assigned(matches, self._keys):
+        for name, (word, start, unit, _) in _assigned(matches, self._keys):
             if name not in self.series and len(self.series) < _SPELLINGS * len(self._keys):
                 self.series[name] = Series()
             if series := self.series.get(name):
                 if word.startswith("[") or _NEXT_NUMBER.match(text, start + len(word)):
                     line = text[start : start + 60].partition("\n")[0]
                     series.fail(f"a line has several numbers, {line!r}; print one a line, a table, or JSON")
-                series.add(word)
+                series.add(word, unit)
 
 
 def _mentions(key: str) -> re.Pattern[str]:

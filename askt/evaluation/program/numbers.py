@@ -15,16 +15,23 @@ _NUMBER = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _IN_PLACE_OF_NUMBER = re.compile(r"[+-]?(?:\.?\d|[*#?]{3,30}$|(?:nanq?|inf|infinity)\b)", re.IGNORECASE)
+_LONG_INTEGER = re.compile(r"[+-]?[0-9]{16,300}")
 _GROUP_MARK = "[ _'\u2009\u202f\u2019]"
+_EXPONENT = r"\d{1,3}(?!\w|\.\d|\s*[=:])"
+_TIMES = r"(?:[x*\u00d7\u00b7\u22c5\u2219]|\\times|\\cdot)"
+_POWER = r"(?:[\^\u2070-\u207b\u00b2\u00b3\u00b9]|\*\*)"
 _AROUND = 24
+_UNITS_OF_A_SERIES = 3
 
 # Each of these is searched in the text around some digits, which stand between < and >.
 _CUT = re.compile(
-    r"""\d<[\d.] | (?<!\.)\.<\d | \d\.?[edq][+-]?< | -<                     # its start is left out
+    rf"""\d<[\d.] | (?<!\.)\.<\d | \d\.?[edq][+-]?< | -<                    # its start is left out
     | >\d | >\.[\d#] | \.>\# | >\.?[edq][+-]?\d | [edq]>[+-]?\d | [edq][+-]>\d  # or its end
-    | \.\d*>[+-]\d{3}(?![\d.]) | \.\d+>[ed][ ]\d\d\b                  # Fortran's 0.25+120 and 0.25E 02
-    | >[ ]e[+-]\d | >[ ]?[x*\u00d7\u00b7][ ]?10(?:[\^\u2070-\u207b\u00b2\u00b3\u00b9]|\*\*) | 10>(?:\^|\*\*)[-+(\d]
-    | 10(?:\^|\*\*)\(?< | <0>x[\da-f]""",
+    | \.\d*>[+-]\d{{3}}(?![\d.]) | \.\d+>[ed][ ]\d\d\b                # Fortran's 0.25+120 and 0.25E 02
+    | >[ ]e[+-]\d | >\s*e\s*[+-]?\s*{_EXPONENT} | \.\d*>\s*d\s*[+-]?\s*{_EXPONENT}  # XFOIL's 1.000 e 6
+    | \.\d*\s*e\s*[+-]?\s*<\d{{1,3}}>
+    | >\s*{_TIMES}?\s*10\s*{_POWER} | >\s*{_TIMES}\s*(?:10\s*[+-]\d|1(?:\.0*)?e[+-]?\d) | >\*\^[-\d]  # 2.5 x 10^8
+    | 10>\s*(?:\^|\*\*)\s*[-+({{\d] | 10\s*(?:\^|\*\*)\s*[({{]?< | <0>x[\da-f]""",
     re.IGNORECASE | re.VERBOSE,
 )
 _SPLIT = re.compile(rf"<[+-]?\d+>,\d|<[+-]?[1-9]\d{{0,2}}>{_GROUP_MARK}\d{{3}}(?!\d)")
@@ -45,6 +52,13 @@ def as_number(word: str) -> float | None:
     return float(match["word"] or f"{match['mantissa']}e{match['exponent'] or 0}")
 
 
+def whole_number(word: str) -> int | None:
+    """The word as an integer, if a float would change it, as it would a long job number or a seed."""
+    if _LONG_INTEGER.fullmatch(word) and float(word) != int(word):
+        return int(word)
+    return None
+
+
 def number(word: str) -> float:
     if (value := as_number(word)) is None:
         raise UnreadableError(not_a_number(word))
@@ -56,11 +70,14 @@ class Series:
 
     def __init__(self) -> None:
         self.numbers = array("d")
+        self.units: list[str] = []
         self.fault: str | None = None
 
-    def add(self, word: str) -> None:
+    def add(self, word: str, unit: str = "") -> None:
         if self.fault is not None:
             return
+        if unit not in self.units and len(self.units) < _UNITS_OF_A_SERIES:
+            self.units.append(unit)
         if (value := as_number(word)) is None:
             self.fail(f"at number {len(self.numbers) + 1:,}, {not_a_number(word)}")
         elif len(self.numbers) == limits.ARRAY_NUMBERS:

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
+from askt.evaluation.program import units
 from askt.evaluation.program.numbers import (
     Series,
     Surroundings,
@@ -26,7 +27,8 @@ _LOOKED_AT = 50
 """How many of the last matches, and of the reports after them."""
 _GAP = re.compile(r"[ \t=:\"']*")
 _INSIDE_NAME = re.compile(r"(?<=\w)\w|(?<=[^\W\d][-./])[^\W\d]")
-_CUTS_ON_PURPOSE = re.compile(r"\.\{\d+\}|\)(?:\\\.|\[?[eE]\W)")  # it counts columns, or spells out the rest
+_CUTS_ON_PURPOSE = re.compile(r"\.\{\d+\}|\)(?:\\\.|(?:(?: |\\s)[*+?]?)*\[?[eE]\W)")
+"""A pattern that counts columns, or spells out the rest of the number."""
 _LABEL = re.compile(r"(?:[^\s=:]+[ \t]*)?(?:[=:][ \t]*)?$")
 
 
@@ -91,20 +93,26 @@ class Search:
             self._later_report = _missed_report(match, reversed(reports)) or self._later_report
 
     def number(self, warn: Warn) -> float:
+        return number(self.word(warn))
+
+    def unit(self) -> str:
+        return _unit(self._found.match) if self._found else ""
+
+    def word(self, warn: Warn) -> str:
         source = self._pattern.source
         if self._found is None:
             raise UnreadableError(self._pattern.unmatched())
         match, whole_name, other_name = self._found
         if self._later_report is not None:
             raise UnreadableError(f"the last report, {self._later_report!r}, has no number that '{source}' matches")
-        value = number(self._pattern.word(match, warn))
+        word = self._pattern.word(match, warn)
         around = Surroundings(match.string, *(_span(match) or _span_after(match)))
         if not whole_name:
             warn(f"inside {source}", f"'{source}' matches only within a longer name, in {around.shown!r}")
         if other_name:
             advice = f"the last counts, {around.shown!r}. To choose one, write more of its line, or start with ^"
             warn(f"names {source}", f"'{source}' also matches {other_name!r}; {advice}")
-        return value
+        return word
 
 
 class EveryMatch:
@@ -139,7 +147,7 @@ class EveryMatch:
     def _read_window(self) -> None:
         window, source, taken = self._window, self._pattern.source, set()
         for match in filter(_is_whole_name, window.matches(self._regex)):
-            self.series.add(self._pattern.word(match, self._warnings.__setitem__))
+            self.series.add(self._pattern.word(match, self._warnings.__setitem__), _unit(match))
             if self._latest and (other := _word_before(self._latest)) != _word_before(match):
                 shown = f"{other or _word_before(match)} {match[0][:80]}"
                 advice = "every match counts. To choose some, write more of their line, or start with ^"
@@ -207,6 +215,13 @@ def _span_after(match: re.Match[str]) -> tuple[int, int]:
     if as_number(word) is None and re.search(r"[\s=:][+-]?[\d.]+$", match[0][-40:]):
         raise UnreadableError(f"{not_a_number(word)}; put brackets round the part of '{match.re.pattern}' to read")
     return start, start + len(word)
+
+
+def _unit(match: re.Match[str]) -> str:
+    """What follows the number, or else ends its label."""
+    start, end = _span(match) or _span_after(match)
+    label = match.string[max(match.start(), start - 80) : start].rstrip(" \t=:")
+    return units.after_number(match.string, end) or units.in_name(label)
 
 
 def _label(match: re.Match[str]) -> tuple[str, tuple[int, int]]:

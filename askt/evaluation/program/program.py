@@ -1,7 +1,8 @@
 """From a candidate to a process, and from its output to an outcome."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 from askt import limits
 from askt.arrays import Floats, Ints
 from askt.errors import EvaluationError
-from askt.evaluation.background import log
+from askt.evaluation.background import log, try_briefly
 from askt.evaluation.outcomes import Outcome, crashed
 from askt.evaluation.program import folders
 from askt.evaluation.program.command import Command
@@ -17,18 +18,20 @@ from askt.evaluation.program.numbers import UnreadableError
 from askt.evaluation.program.process import Processes, Sink, StartError
 from askt.evaluation.program.reading import Layout, Reading
 from askt.evaluation.program.stream import Stream
-from askt.results.goal import Goal
-from askt.results.outputs import held_output
+from askt.evaluation.program.units import UNITS_NOTE, UnitChanges
+from askt.results.outputs import Output, held_output
 from askt.space import Parameter
+from askt.study.study import Study
 
 
 class Program:
     """An evaluator that threads may share."""
 
-    def __init__(self, command: Command, layout: Layout, goal: Goal, processes: Processes, timeout: float) -> None:
-        layout.check_against(goal)
-        self._command, self._layout, self._goal = command, layout, goal
+    def __init__(self, command: Command, layout: Layout, study: Study, processes: Processes, timeout: float) -> None:
+        layout.check_against(study.goal)
+        self._command, self._layout, self._study, self._goal = command, layout, study, study.goal
         self._processes, self._timeout = processes, timeout
+        self._unit_changes = UnitChanges(self._goal.needed, self._swap_units)
         self._warned: dict[str, int] = {}
 
     def __call__(self, ids: Ints, x: Floats, /) -> list[Outcome]:
@@ -49,12 +52,28 @@ class Program:
                     if self._command.result:
                         reading.stream.feed_file(folder.path / self._command.result)
                     record = reading.result()
+                    self._question(candidate, record["outputs"], reading.units)
                     return record | {"outputs": {name: held_output(name, it) for name, it in record["outputs"].items()}}
             except StartError as error:
                 raise EvaluationError(f"cannot start {words[0]}: {error}") from None
             except UnreadableError as error:
                 trouble = str(error)
         return crashed(trouble, errors.text().strip() or output.text())
+
+    def _question(self, candidate: int, outputs: Mapping[str, Output], units: Mapping[str, Sequence[str]]) -> None:
+        """Warn of a result that can be read, but would mislead the search."""
+        for name, warning in self._unit_changes.of(units):
+            self._warn(candidate, f"unit {name}" if name in self._goal.needed else "unit", warning)
+        for name, direction in self._goal.objectives.items():
+            value = outputs.get(name)
+            if isinstance(value, float) and value == (-math.inf if direction == "minimize" else math.inf):
+                advice = "if the run diverged, print nan or exit with a code other than 0, and see `askt correct`"
+                self._warn(candidate, f"infinite {name}", f"{name} is {value}, which nothing can beat; {advice}")
+
+    def _swap_units(self, note: str) -> str | None:
+        before: list[str | None] = []
+        try_briefly(lambda: before.append(self._study.note(UNITS_NOTE, note)), "compare units with the last run's")
+        return before[0] if before else None
 
     @contextmanager
     def _folder(self, candidate: int, params: dict[str, Parameter]) -> Iterator[folders.Folder]:

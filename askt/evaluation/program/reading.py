@@ -15,7 +15,7 @@ from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
 from askt.evaluation.program import named, tables
 from askt.evaluation.program.named import EveryLine, Fields
-from askt.evaluation.program.numbers import Series, UnreadableError, as_number, number, stands_for_number
+from askt.evaluation.program.numbers import Series, UnreadableError, as_number, number, stands_for_number, whole_number
 from askt.evaluation.program.patterns import EveryMatch, Pattern, Search, Warn
 from askt.evaluation.program.stream import JSON_BYTES, KEPT_BYTES, Stream
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
@@ -87,6 +87,8 @@ class Reading:
         self._missing = [name for name in dict.fromkeys((*goal.needed, *self._arrays)) if name not in patterns]
         self._keys = {name.casefold() for name in self._missing}
         self._earlier_lines = ""
+        self.units: dict[str, list[str]] = {}
+        """What stood for a unit with each output of the result."""
         # What an expression takes for an array is gathered too, to notice that it is missing from `arrays`.
         self._operands = _array_operands(goal)
         gathered = {*self._arrays, *(name for names in self._operands for name in names)}
@@ -110,11 +112,14 @@ class Reading:
         marked = {name: it.numbers(name, self._warn) for name, it in self._matches.items() if name in self._arrays}
         outputs, constraints = self._unmarked(text.rstrip(), marked) if has_unmarked else ({}, [])
         outputs |= marked
+        self.units |= {name: self._matches[name].series.units for name in marked}
         for name, search in self._outputs.items():
             if name in self._goal.needed:
                 outputs[name] = search.number(self._warn)
             else:
                 outputs |= self._optional(name, search)
+            if name in outputs:
+                self.units[name] = [search.unit()]
         constraints += [search.number(self._warn) for search in self._constraints]
         named.check_array_numbers(named.array_numbers(outputs))
         self._check_operands(outputs, text)
@@ -149,7 +154,7 @@ class Reading:
         arrays = {}
         for name in (name for name in self._arrays if name in self._missing and not fields.has_list(name)):
             if found := list(self._gathered(name, fields, self._warn)):
-                arrays[name] = found[0].whole(name)
+                arrays[name], self.units[name] = found[0].whole(name), found[0].units
                 if len(found) > 1:
                     self._warn(f"forms {name}", f"{name} is both in a table and on lines of its own; the table counts")
             elif named.is_in_several_documents(text, name):
@@ -177,7 +182,8 @@ class Reading:
 
     def _optional(self, name: str, search: Search) -> dict[str, Output]:
         try:
-            return {name: search.number(self._warn)}
+            word = search.word(self._warn)
+            return {name: whole_number(word) or number(word)}
         except UnreadableError as error:
             self._warn(f"optional {name}", f"a result is stored without {name}: {error}")
             return {}
@@ -196,6 +202,7 @@ class Reading:
             return self._by_position(text, objectives, words)
         fields = self._fields(text)
         outputs, constraints = fields.outputs({**marked, **self._unmarked_arrays(fields, text)}), fields.constraints()
+        self.units |= fields.units
         if bare and (self._trailing or not outputs.keys() & objectives):
             by_position, constraints = self._by_position(text, objectives, words)
             outputs |= by_position

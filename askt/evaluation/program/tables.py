@@ -5,9 +5,10 @@ import re
 from collections.abc import Set
 from typing import NamedTuple
 
-from askt.evaluation.program.named import LINE_LENGTH, UNIT, Said, spellings
+from askt.evaluation.program.named import LINE_LENGTH, Said, spellings
 from askt.evaluation.program.numbers import Series, UnreadableError, stands_for_number
 from askt.evaluation.program.patterns import Warn
+from askt.evaluation.program.units import UNIT, in_name
 
 _RULE = re.compile(r"[-=+|:_ \t\u2500-\u257f]*")
 _SEPARATORS = "\t;,|\u2502"
@@ -48,6 +49,13 @@ class Header(NamedTuple):
         starts_with_output = numeric[0] and spellings(self.names[0]) & keys
         return self.separator is None and 2 * sum(numeric) <= len(cells) and not starts_with_output
 
+    def units_in(self, line: str) -> list[str]:
+        """Each column's unit, if the line under the header is one of units."""
+        cells = _cells(line[:LINE_LENGTH], self.separator)
+        if len(cells) != len(self.names) or _RULE.fullmatch(line) or any(map(stands_for_number, cells)):
+            return [""] * len(self.names)
+        return [cell.strip("()[]") for cell in cells]
+
     def misfit(self, row: str) -> str:
         header = (self.separator or " ").join(self.names)
         return f"the row {row.strip()[:120]!r} does not fit the header {header[:120]!r}"
@@ -65,7 +73,8 @@ def last_row(text: str, keys: Set[str]) -> dict[str, Said]:
             if len(cells) != len(header.names):
                 raise UnreadableError(header.misfit(lines[row]))
             place = sum(map(len, lines[:row])) + row
-            return {name: Said(cell, place) for name, cell in zip(header.names, cells, strict=True) if name}
+            columns = zip(header.names, cells, header.units_in(lines[at + 1]), strict=True)
+            return {name: Said(cell, place, unit) for name, cell, unit in columns if name}
     return {}
 
 
@@ -107,6 +116,7 @@ class _Table:
         self.columns = {place: Series() for place, name in enumerate(header.names) if spellings(name) & keys}
         self.row = first_row
         """The latest."""
+        self.units = [in_name(name) for name in header.names]
         self.warning: str | None = None
         self._starts_with_number = stands_for_number(first_row[0])
         self._lengths: set[int] = set()
@@ -121,7 +131,7 @@ class _Table:
 
     def add(self, cells: list[str]) -> None:
         for place, series in self.columns.items():
-            series.add(cells[place])
+            series.add(cells[place], self.units[place])
         self._lengths.add(len(self.row[-1].lstrip("+-")))
         self.row, self._since_row, self._text, self._doubtful = cells, 0, None, None
 
@@ -283,6 +293,11 @@ class Columns:
             others = _cells(skipped, header.separator)
             if stands_for_number(others[0]) or (len(others) == len(cells) and any(map(stands_for_number, others))):
                 table.fail(header.misfit(skipped))
+        if self._under_header:
+            table.units = [
+                own or in_name(name)
+                for own, name in zip(header.units_in(self._under_header[0]), header.names, strict=True)
+            ]
         table.add(cells)
         self._tables[header], self._open, self._header = table, table, None
         if len(self._tables) > _HEADERS:

@@ -38,6 +38,13 @@ def measured(output, *arguments, **settings):
     return reader.result()
 
 
+def units(output, *arguments, **settings):
+    reader = reading(*arguments, **settings)
+    reader.stream.feed(output.encode())
+    reader.result()
+    return reader.units
+
+
 def read(output, *arguments, **settings):
     """The value, and with it any unnamed constraints."""
     outputs, constraints = measured(output, *arguments, **settings).values()
