@@ -70,13 +70,20 @@ class DataError(AsktError):
 
 
 def unknown_name(
-    kind: str, name: object, known: Iterable[str], *, if_none: str = "there is none to choose from"
+    kind: str, name: object, known: Iterable[str], *, if_none: str = "there is none to choose from", listed_by: str = ""
 ) -> str:
-    """Word the refusal of a name: suggest the nearest known one, or else list them."""
+    """Word the refusal of a name: suggest the nearest known one, or else list them.
+
+    Args:
+        listed_by: A command that lists them all. With one, only the nearest few are named.
+    """
     choices = list(known)
     if not choices:
         return f"unknown {kind} {name!r}: {if_none}"
     nearest = get_close_matches(str(name).lower(), choices, n=1)
+    if listed_by and not nearest:
+        few = ", ".join(get_close_matches(str(name).lower(), choices, n=3, cutoff=0))
+        return f"unknown {kind} {name!r}; the nearest are {few}, and `{listed_by}` describes all {len(choices)}"
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return f"unknown {kind} {name!r}; {hint}"
 

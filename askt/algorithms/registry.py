@@ -87,7 +87,7 @@ def find(name: str) -> Configurable[Any]:
     """Look up a name."""
     location = _BUILT_IN.get(name) or _plugged_in().get(name)
     if location is None:
-        raise InvalidArgumentError(unknown_name("algorithm", name, list_algorithms()))
+        raise InvalidArgumentError(unknown_name("algorithm", name, list_algorithms(), listed_by="askt algorithms"))
     entry: Configurable[Any] = resolve_name(location)
     return entry
 

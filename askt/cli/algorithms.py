@@ -25,7 +25,7 @@ def algorithms(
     with closing(connect(where if isinstance(where, Server) else None)) as backend:
         known = {each.name: each for each in backend.algorithms()}
     if name is not None and name not in known:
-        raise InvalidArgumentError(unknown_name("algorithm", name, known))
+        raise InvalidArgumentError(unknown_name("algorithm", name, known, listed_by="askt algorithms"))
     if as_json:
         print_json([each._asdict() for each in known.values()] if name is None else known[name]._asdict())
     elif name is None:

@@ -18,6 +18,7 @@ from askt.cli.init import init
 from askt.cli.output import exit_codes, remark
 from askt.cli.plot import plot
 from askt.cli.problems import problems
+from askt.cli.repeats import RepeatNoticingCommand
 from askt.cli.run import run
 from askt.cli.serve import dashboard, serve
 
@@ -55,6 +56,8 @@ app.command()(dashboard)
 app.command()(plot)
 app.command()(problems)
 app.command()(bench)
+for command in app.registered_commands:
+    command.cls = RepeatNoticingCommand
 
 
 def _print_version(wanted: bool) -> None:

@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import typer
 
+from askt.arrays import Floats
 from askt.cli.options import DbOption, JsonOption, ServerOption, location, named_values
 from askt.cli.output import counted, remark
 from askt.cli.studies import status
 from askt.cli.study_file import read_study_file
 from askt.errors import InvalidArgumentError, StudyExistsError, StudyNotFoundError, unknown_name
+from askt.evaluation.program.units import UNITS_NOTE
 from askt.results.goal import Goal
 from askt.rules.settings import Settings
 from askt.sheets.columns import Headings
@@ -25,12 +27,42 @@ from askt.study.locations import Location
 from askt.study.opening import create_study, load_study
 from askt.study.study import Study
 
+PROGRAM_NOTE = "program"
+"""The key of the note by which `askt run` knows what gave a study's results."""
+_GUESS_TAKEN = "The best settings of {}, or the nearest that fit, will be evaluated first."
+
+
+class Earlier(NamedTuple):
+    """The study that a new one starts from."""
+
+    name: str
+    only_best: bool
+    """Whether its best is taken as a guess, in place of its results."""
+    assume: Sequence[str]
+
+    @classmethod
+    def of(cls, results_from: str | None, guess_from: str | None, assume: Sequence[str] | None) -> "Earlier | None":
+        if results_from is not None and guess_from is not None:
+            raise InvalidArgumentError("give either --from, for a study's results, or --guess-from, for its best alone")
+        name = guess_from if results_from is None else results_from
+        if assume and name is None:
+            raise InvalidArgumentError("--assume is about another study's results; name that study with --from")
+        return None if name is None else cls(name, guess_from is not None, assume or ())
+
+    @property
+    def flag(self) -> str:
+        return "guess-from" if self.only_best else "from"
+
 
 def create(
     file: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)],
     name: Annotated[str | None, typer.Option(help="Instead of the file's name for the study.")] = None,
     earlier: Annotated[
         str | None, typer.Option("--from", metavar="STUDY", help="Start from that study's results, where they fit.")
+    ] = None,
+    guess_from: Annotated[
+        str | None,
+        typer.Option(metavar="STUDY", help="Evaluate that study's best first, and take none of its results."),
     ] = None,
     assume: Annotated[
         list[str] | None,
@@ -47,13 +79,12 @@ def create(
     settings, storage = read_study_file(file), location(db, server)
     if name is not None:
         settings["name"] = name
-    if assume and earlier is None:
-        raise InvalidArgumentError("--assume is about another study's results; name that study with --from")
+    start = Earlier.of(earlier, guess_from, assume)
     try:
-        if earlier is None:
+        if start is None:
             create_study(**settings, storage=storage, load_if_exists=exist_ok).close()
         else:
-            create_from(settings, earlier, storage, exist_ok=exist_ok, assume=assume or ()).close()
+            create_from(settings, start, storage, exist_ok=exist_ok).close()
     except StudyExistsError as error:
         way_on = f"--name NEW --from {settings['name']} starts a new study from its results"
         if exist_ok:
@@ -64,18 +95,19 @@ def create(
     status(settings["name"], db, server, as_json)
 
 
-def create_from(
-    settings: dict[str, Any], earlier: str, storage: Location, *, exist_ok: bool, assume: Sequence[str] = ()
-) -> Study:
+def create_from(settings: dict[str, Any], source: Earlier, storage: Location, *, exist_ok: bool) -> Study:
     """Start a study from the results of an earlier one, and say what was carried over and what was not."""
     with suppress(StudyNotFoundError):
         load_study(settings["name"], storage).close()
         # It has its warm start, and the earlier study may have gone on since.
         cold = {key: value for key, value in settings.items() if key not in ("guess", "evaluated")}
         return create_study(**cold, storage=storage, load_if_exists=exist_ok)
-    goal = _goal(settings)
+    goal, earlier = _goal(settings), source.name
     with load_study(earlier, storage) as old:
-        assumed = _assumed(assume, old.goal, goal)
+        assumed = _assumed(source.assume, old.goal, goal)
+        if source.only_best:
+            return _create_with_guess(settings, goal, old, assumed, storage)
+        origin = {key: text for key in (PROGRAM_NOTE, UNITS_NOTE) if (text := _read_note(old, key))}
         carried, best = carry_over(Pages(old, imported=True), old.goal, goal, assumed), old.best
         notes = [f"Left out {counted(count, 'result')} {cause}." for cause, count in carried.left_out.items()]
         notes += _changes(old, goal, assumed) if carried.x else []
@@ -85,13 +117,42 @@ def create_from(
     if best is not None and all(np.isnan(each.get(goal.objective, 0.0)) for each in carried.outputs):
         start = {"evaluated": None} if not carried.x else start
         if (guess := nearest_candidate(goal, assumed | best.params)) is not None:
-            start["guess"] = np.vstack((goal.space.coordinates("guess", settings.get("guess", [])), guess))
-            notes.append(f"The best settings of {earlier}, or the nearest that fit, will be evaluated first.")
+            start["guess"] = _after_own_guesses(settings, goal, guess)
+            notes.append(_GUESS_TAKEN.format(earlier))
     if "evaluated" in settings:
         notes.append(f"{settings['evaluated']} was not read; `askt add` adds those of its results that are missing.")
     study = create_study(**settings | start, storage=storage)
+    for key, text in origin.items() if carried.x else ():
+        study.note(key, text)
     remark("\n".join([f"Carried over {counted(len(carried.x), 'result')} from {earlier}.", *notes]))
     return study
+
+
+def _create_with_guess(
+    settings: dict[str, Any], goal: Goal, old: Study, assumed: dict[str, Parameter], storage: Location
+) -> Study:
+    if (best := old.best) is None:
+        raise InvalidArgumentError(f"--guess-from: {old.name} has no successful result to take as a guess")
+    if (guess := nearest_candidate(goal, assumed | best.params)) is None:
+        raise InvalidArgumentError(
+            f"--guess-from: the best settings of {old.name} break a constraint on the variables; "
+            "write a guess in the study file instead"
+        )
+    start: dict[str, Any] = {"guess": _after_own_guesses(settings, goal, guess)}
+    study = create_study(**settings | start, storage=storage)
+    remark(_GUESS_TAKEN.format(old.name))
+    return study
+
+
+def _after_own_guesses(settings: dict[str, Any], goal: Goal, guess: Floats) -> Floats:
+    return np.vstack((goal.space.coordinates("guess", settings.get("guess", [])), guess))
+
+
+def _read_note(study: Study, key: str) -> str | None:
+    """A note is read only by replacing it."""
+    if text := study.note(key, ""):
+        study.note(key, text)
+    return text
 
 
 def _goal(settings: dict[str, Any]) -> Goal:

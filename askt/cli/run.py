@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+import os
 import re
 import shlex
 import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -15,7 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from askt.cli.create import create_from
+from askt.cli.create import PROGRAM_NOTE, Earlier, create_from
 from askt.cli.options import DbOption, JsonOption, ServerOption, location
 from askt.cli.output import Exit, counted, remark
 from askt.cli.run_settings import RunSettings
@@ -31,12 +32,14 @@ from askt.evaluation.minimize import DEFAULT_LEASE, make_room
 from askt.evaluation.stopping import Stopping
 from askt.space import Space
 from askt.storage.contract import Status
-from askt.study.locations import Location
+from askt.study.locations import Location, Server
 from askt.study.opening import create_study, delete_study, list_studies, load_study
 from askt.study.study import Study
 
 if TYPE_CHECKING:
     from askt.benchmarks import Problem
+
+_DOUBTS_SHOWN = 10
 
 _input = partial(typer.Option, rich_help_panel="Starting the program", show_default=False)
 _output = partial(typer.Option, rich_help_panel="Reading its outputs", show_default=False)
@@ -88,6 +91,9 @@ def run(
     earlier: Annotated[
         str | None, _setting("--from", metavar="STUDY", help="Start a new study from the results of this one.")
     ] = None,
+    guess_from: Annotated[
+        str | None, _setting(metavar="STUDY", help="Evaluate this study's best first, and take none of its results.")
+    ] = None,
     assume: Annotated[
         list[str] | None, _setting(metavar="NAME=VALUE", help="With --from: a variable that only one of the two has.")
     ] = None,
@@ -114,16 +120,17 @@ def run(
     overrides = {key: value for key, value in overrides.items() if value is not None}
     storage = location(settings.db, settings.server)
     builtin = None if settings.problem is None else _problem(settings.problem)
+    start = Earlier.of(earlier, guess_from, assume)
     opened: Callable[[], Study]
     described: dict[str, Any] = {}
     if is_file or (builtin is not None and not source):
         described = read_study_file(source) if builtin is None or is_file else _described(builtin)
         described = {"workers": settings.workers, **described, **overrides}
-        space, opened = Space(described["space"]), partial(open_study, described, storage, earlier, assume or [])
+        space, opened = Space(described["space"]), partial(open_study, described, storage, start)
     else:
-        space, opened = _stored(source, storage, overrides | ({} if earlier is None else {"from": earlier}))
+        space, opened = _stored(source, storage, overrides | ({start.flag: start.name} if start else {}))
     # A new study is created only once the command has passed its checks.
-    identity, evaluate = _program(settings, space) if builtin is None else _built_in(builtin, space)
+    identity, evaluate = _program(settings, space, storage) if builtin is None else _built_in(builtin, space)
     study = opened()
     stopping = Stopping(study, settings.time_limit, settings.patience)
     try:
@@ -171,9 +178,10 @@ def _stored(name: str, storage: Location, overrides: dict[str, Any]) -> tuple[Sp
     return study.space, extended
 
 
-def _program(settings: RunSettings, space: Space) -> tuple[dict[str, str], Callable[[Loop], None]]:
+def _program(settings: RunSettings, space: Space, storage: Location) -> tuple[dict[str, str], Callable[[Loop], None]]:
     """What identifies the program, and the loop that runs it."""
     from askt.evaluation.program.command import Command
+    from askt.evaluation.program.folders import Workdir
     from askt.evaluation.program.process import Processes
     from askt.evaluation.program.program import Program
     from askt.evaluation.program.reading import Layout
@@ -185,12 +193,21 @@ def _program(settings: RunSettings, space: Space) -> tuple[dict[str, str], Calla
         raise InvalidArgumentError(f"{name!r} is a variable, so it cannot also be among the arrays")
     for name in settings.patterns.keys() & space.variables.keys():
         raise InvalidArgumentError(f"{name!r} is a variable, so it cannot also be an output with a pattern")
-    files = {"template": settings.template, "result": settings.result, "workdir": settings.workdir}
-    command = Command(settings.command, space, **files, home=settings.home)
+    files = {"template": settings.template, "result": settings.result}
+    command = Command(settings.command, space, **files, keeps_folders=bool(settings.workdir), home=settings.home)
+    for doubt in command.doubts[:_DOUBTS_SHOWN]:
+        remark(f"warning: {doubt}")
+    if more := command.doubts[_DOUBTS_SHOWN:]:
+        remark(f"warning: there are doubts about {counted(len(more), 'more placeholder')}")
 
     def evaluate(loop: Loop) -> None:
+        if settings.pattern is not None and (objective := loop.study.goal.objective) in settings.patterns:
+            remark(f"warning: pattern is not used, since the objective {objective} has one of its own among patterns.")
+        workdir = Workdir.claimed(settings.workdir, loop.study, _identified(storage)) if settings.workdir else None
+        if workdir and workdir.prefix:
+            remark(f"{settings.workdir} has another study's folders, so this one's are named {workdir.prefix}ID.")
         with Processes() as processes, ThreadPoolExecutor(settings.workers) as threads:
-            program = Program(command, layout, loop.study, processes, settings.timeout)
+            program = Program(command, layout, loop.study, processes, settings.timeout, workdir)
             try:
                 loop.run(Pooled(Pool(threads, settings.workers), program, vectorized=False))
             finally:
@@ -200,6 +217,13 @@ def _program(settings: RunSettings, space: Space) -> tuple[dict[str, str], Calla
     arrays = [sorted(settings.arrays)] if settings.arrays else []  # studies without any keep their stored digest
     way = repr((*reading, settings.constraints, [*settings.constraint_pattern], *arrays))
     return command.identity() | {"way of reading its output": way}, evaluate
+
+
+def _identified(storage: Location) -> str:
+    """The same text from whatever folder it is named, and without a password."""
+    if isinstance(storage, Server):
+        return storage.url
+    return str(Path(storage).resolve()) if os.path.isfile(storage) else _PASSWORD.sub("", os.fspath(storage))  # noqa: PTH113
 
 
 def _built_in(problem: "Problem", space: Space) -> tuple[dict[str, str], Callable[[Loop], None]]:
@@ -239,13 +263,11 @@ _NO_WARM_START = {"guess": None, "evaluated": None}
 _PASSWORD = re.compile(r"(://[^/@:]*:)[^@]*(?=@)|(password\s*=\s*)(?:'[^']*'|[^\s&]*)")
 
 
-def open_study(settings: Mapping[str, Any], storage: Location, earlier: str | None, assume: Sequence[str]) -> Study:
-    """A new study starts from the results of `earlier`."""
-    if assume and earlier is None:
-        raise InvalidArgumentError("--assume is about another study's results; name that study with --from")
+def open_study(settings: Mapping[str, Any], storage: Location, earlier: Earlier | None) -> Study:
+    """A new study starts from `earlier`."""
     name = settings["name"]
     if earlier is not None and not _exists(name, storage):
-        return create_from(dict(settings), earlier, storage, exist_ok=True, assume=assume)
+        return create_from(dict(settings), earlier, storage, exist_ok=True)
     try:
         try:
             return _joined(settings, storage)
@@ -269,13 +291,15 @@ def raise_budget(study: Study, budget: int) -> None:
 def notice_other_program(study: Study, parts: Mapping[str, str]) -> None:
     """Only digests are stored, since a command may hold a secret."""
     digests = {part: hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16] for part, text in parts.items()}
-    before = study.note("program", json.dumps(digests))
-    if before and (count := study.evaluations):
+    before = study.note(PROGRAM_NOTE, json.dumps(digests))
+    if before and (count := study.evaluations + study.imported):
         changed = [part for part, digest in digests.items() if f'"{part}": "{digest}"' not in before]
         if changed:
+            source = "was last run" if study.evaluations else "began from results that were got"
             remark(
-                f"notice: {study.name} was last run with another {' and '.join(changed)}. New values will mix with "
-                f"its {counted(count, 'result')}; if they are not comparable, stop and choose another --name."
+                f"notice: {study.name} {source} with another {' and '.join(changed)}. New values will mix with "
+                f"its {counted(count, 'result')}; if they are not comparable, stop and choose another --name. "
+                f"With --guess-from {shlex.quote(study.name)}, that study tries the best settings so far first."
             )
 
 
@@ -296,7 +320,7 @@ def _is_false_start(name: str, storage: Location) -> bool:
     """Whether `askt run` has tried the study and nothing came of it, as is usual with a new file."""
     with load_study(name, storage) as study:
         in_use = study.evaluations or study.leases() or study.status is not Status.RUNNING
-        return not (in_use or len(study.history(limit=1, imported=True))) and bool(study.note("program", ""))
+        return not (in_use or len(study.history(limit=1, imported=True))) and bool(study.note(PROGRAM_NOTE, ""))
 
 
 def _started_anew(settings: Mapping[str, Any], storage: Location) -> Study:
@@ -330,12 +354,12 @@ def _exists(name: str, storage: Location) -> bool:
 
 
 def _command_with(*options: str) -> str:
-    """The command that is running, with these in place of its own `--name`, `--from` and `--assume`."""
+    """The command that is running, with these in place of its own `--name`, `--from` and the like."""
     words = sys.argv[1:]
     end = words.index("--") if "--" in words else len(words)
     kept = [
         _PASSWORD.sub(r"\1\2PASSWORD", word)
         for word, previous in zip(words[:end], ["", *words], strict=False)
-        if not {word.partition("=")[0], previous} & {"--name", "--from", "--assume"}
+        if not {word.partition("=")[0], previous} & {"--name", "--from", "--guess-from", "--assume"}
     ]
     return shlex.join(["askt", *kept, *options, *words[end:]])

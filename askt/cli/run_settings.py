@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from askt import checks, limits
+from askt.cli.output import remark
 from askt.errors import InvalidArgumentError, within
 from askt.evaluation.stopping import DEFAULT_GIVE_UP_AFTER
 from askt.study.description import checked_table, plain_number
@@ -76,12 +77,15 @@ class RunSettings:
 
 def _from_table(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Paths are relative to the study file."""
-    renamed = {_SYNONYMS.get(key.strip().lower().replace("-", "_"), key): value for key, value in table.items()}
-    written = checked_table(renamed, _CHECKS, "option")
+    spelled: dict[str, str] = {}
+    for key, value in table.items():
+        plain = key.strip().lower().replace("-", "_")
+        name = "patterns" if plain == "pattern" and isinstance(value, dict) else _SYNONYMS.get(plain, key)
+        if spelled.setdefault(name, key) != key:
+            raise InvalidArgumentError(f"{spelled[name]} and {key} are the same option; join them into one")
+    written = checked_table({name: table[key] for name, key in spelled.items()}, _CHECKS, "option")
     if isinstance(written.get("constraints"), list):
         raise InvalidArgumentError("constraints as text must stand above the first [table]")
-    if isinstance(written.get("pattern"), dict):
-        written["patterns"] = written.pop("pattern")
     written = {key: _CHECKS[key](key, value) for key, value in written.items()}
     written |= {key: folder / written[key].expanduser() for key in written.keys() & {"template", "workdir"}}
     if "db" in written and not any(sign in written["db"] for sign in ("://", "=")):
@@ -125,11 +129,13 @@ def _patterns(what: str, given: object) -> dict[str, str]:
     """A table, or texts of the form NAME=PATTERN."""
     if isinstance(given, dict):
         return {name: _text(f"the pattern of {name!r:.80}", each) for name, each in given.items()}
-    patterns = {}
+    patterns: dict[str, str] = {}
     for each in _texts(what, given):
         name, _, pattern = each.partition("=")
         if not name.strip() or not pattern.strip():
             raise InvalidArgumentError(f"{what} takes NAME=PATTERN, as in 'mass=Total mass:', not {each!r:.80}")
+        if patterns.get(name.strip(), pattern) != pattern:
+            remark(f"warning: {what} names {name.strip()!r:.80} more than once, and only its last pattern counts.")
         patterns[name.strip()] = pattern
     return patterns
 

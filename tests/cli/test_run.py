@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -70,10 +71,54 @@ def test_workdir_keeps_what_each_program_wrote(monkeypatch):
     assert Path("work/1/askt-stderr.txt").read_text().endswith("20\n[askt keeps the first 50 bytes]\n")
 
 
-def test_folder_of_another_study_is_moved_aside():
-    for seed in (1, 2):
-        run(f"beam.toml --budget 1 --workdir work --name {seed} --seed {seed} -- echo {seed}")
-    assert [Path(f"work/{name}/askt-stdout.txt").read_text() for name in ("1.old1", "1")] == ["1\n", "2\n"]
+def kept_outputs():
+    return {path.parent.name: path.read_text().strip() for path in Path("work").glob("*/askt-stdout.txt")}
+
+
+@pytest.mark.parametrize(
+    ("other", "prefix"), [("--name 2", "2."), ("--name a/b --from beam", "a_b."), ("--db other.db", "beam.")]
+)
+def test_studies_that_share_a_workdir_keep_their_own_folders(other, prefix):
+    for budget in (1, 2):
+        assert "another study's folders" not in run(f"beam.toml --budget {budget} --workdir work -- echo 1").err
+        assert f"named {prefix}ID" in run(f"beam.toml --budget {budget} --workdir work {other} -- echo 2").err
+    assert kept_outputs() == {"1": "1", "2": "1", f"{prefix}1": "2", f"{prefix}2": "2"}
+
+
+def test_study_keeps_its_folders_when_it_is_reached_through_a_server(database, server_url):
+    for budget, where in enumerate((f"--db {database}", f"--server {server_url}"), start=1):
+        run(f"beam.toml --budget {budget} --workdir work {where} -- echo {budget}")
+    assert kept_outputs() == {"1": "1", "2": "2"}
+
+
+def test_study_that_is_made_again_inherits_no_files():
+    run("beam.toml --budget 2 --workdir work -- echo 1")
+    askt.delete_study("beam", "askt.db")
+    run("beam.toml --budget 1 --workdir work -- echo 2")
+    assert kept_outputs() == {"1.old1": "1", "2.old1": "1", "1": "2"}
+
+
+@pytest.mark.parametrize(("options", "new"), [("--budget 2", "2"), ("--budget 1 --name other", "other.1")])
+def test_folders_of_an_earlier_release_stay_with_their_study(options, new):
+    run("beam.toml --budget 1 --workdir work -- echo 1")
+    Path("work/askt-studies.json").unlink()
+    run(f"beam.toml {options} --workdir work -- echo 2")
+    assert kept_outputs() == {"1": "1", new: "2"}
+
+
+def test_folder_with_other_parameters_is_moved_aside():
+    run("beam.toml --budget 1 --workdir work -- echo 1")
+    shutil.copytree("work/1", "work/2")
+    run("beam.toml --budget 2 --workdir work -- echo 2")
+    assert kept_outputs() == {"1": "1", "2.old1": "1", "2": "2"}
+
+
+def test_format_that_shifts_the_decks_columns_gets_a_warning():
+    Path("deck").write_text("title\nMAT1    {width:4.2f}{ribs:8d}")
+    warnings = [
+        line for line in run("beam.toml --budget 1 --template deck -- echo 1").err.splitlines() if "warning" in line
+    ]
+    assert [each.partition(" writes")[0] for each in warnings] == ["warning: deck, line 2: {width:4.2f}"]
 
 
 def test_named_outputs_decide_the_best_and_are_all_kept():

@@ -173,6 +173,81 @@ def test_resuming_with_another_program_gets_a_notice(file, part):
     )
 
 
+@pytest.mark.parametrize("created_first", [False, True])
+def test_new_study_from_the_results_of_another_program_gets_the_notice(created_first):
+    run("beam.toml --budget 2")
+    assert "notice" not in run("beam.toml --budget 1 --name same --from beam").err
+    if created_first:
+        askt_command("create beam.toml --name other --from beam")
+    ended = run(f"beam.toml --name other {'' if created_first else '--from beam'} -- echo 9")
+    assert "with another command. New values will mix with its 2 results" in ended.err
+    assert "--guess-from" in ended.err
+    assert "notice" in run("beam.toml --budget 3 -- echo 9").err
+
+
+@pytest.mark.parametrize("created_first", [False, True])
+def test_old_best_can_be_taken_as_a_guess_only(created_first):
+    best = run("beam.toml --json").json["best"]["params"]
+    if created_first:
+        askt_command("create beam.toml --name fine --guess-from beam")
+    for _ in range(2):
+        ended = run("beam.toml --name fine --guess-from beam --json -- echo 99")
+        assert "notice" not in ended.err
+        assert (ended.json["imported"], ended.json["best_value"]) == (0, 99)
+    with askt.load_study("fine", "askt.db") as study:
+        assert study.history().params[0] == pytest.approx(best)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"), [("--guess-from beam", "no successful result"), ("--guess-from beam --from beam", "either")]
+)
+def test_guess_that_cannot_be_taken_is_refused(options, message):
+    askt_command("create beam.toml")
+    ended = run(f"beam.toml --name fine {options}")
+    assert (ended.code, message in ended.err) == (2, True)
+    assert len(askt.list_studies("askt.db")) == 1
+
+
+@pytest.mark.parametrize("command", ["init new.toml", "run beam.toml"])
+def test_second_template_is_refused(command):
+    for name in ("a.par", "b.inp"):
+        Path(name).write_text("{width}")
+    ended = askt_command(f"{command} --template a.par --template=b.inp")
+    assert (ended.code, "--template is given more than once" in ended.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("run beam.toml --budget 5 --budget 1", "--budget is given more than once"),
+        ("create beam.toml --name a --name b", "--name is given more than once"),
+        ("run beam.toml --budget 1 --output-pattern value=a --output-pattern value=b -- echo b 1", "only its last"),
+        ("run beam.toml --budget 1 --pattern a --output-pattern value=b -- echo b 1", "pattern is not used"),
+        ("run beam.toml --budget 1 --budget 1 --json --json -- sh -c 'echo 1' --seed 1 --seed 2", None),
+    ],
+)
+def test_option_that_another_overrides_gets_a_warning(line, warning):
+    ended = askt_command(line)
+    assert ended.code == 0
+    assert [warning in each for each in ended.err.splitlines() if "warning" in each] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    ["array = 'a'\narrays = ['b']", "pattern = { a = 'a' }\npatterns = { b = 'b' }", "time-limit = 1\ntime_limit = 2"],
+)
+def test_option_under_two_spellings_is_refused(lines):
+    Path("beam.toml").write_text(STUDY_FILE + ECHO + lines)
+    ended = run("beam.toml")
+    assert (ended.code, "same option" in ended.err or "twice" in ended.err) == (2, True), ended.err
+
+
+@pytest.mark.parametrize("command", ["run beam.toml --algorithm", "algorithms"])
+def test_unknown_algorithm_gets_the_nearest_few(command):
+    error = askt_command(f"{command} differential-evolution").err
+    assert (error.count(","), "`askt algorithms` describes all" in error) == (3, True), error
+
+
 CURVE = 'objectives = { peak = "minimize" }\nderived = { peak = "max(sag)" }\n' + STUDY_FILE
 TABLE = '[run]\ncommand = ["printf", "at,sag\\n1,{width}\\n2,0\\n"]\n'
 

@@ -13,15 +13,21 @@ from pathlib import Path
 
 from askt import limits
 from askt.errors import InvalidArgumentError, LimitError, unknown_name
+from askt.evaluation.program import formats
 from askt.sheets.csv_text import read_bytes, unicode_form
-from askt.space import Parameter, Space
+from askt.space import Parameter, Space, Variable
 
 SUPPLIED = ("id", "folder", "input", "result")
 """Placeholders beside the variables. A variable of the same name wins."""
 TEMPLATE_BYTES = 200_000_000
 WORDS_IN_BRACES = 1_000_000
 
-_FORMAT = r"[+#0]{0,3}\d{0,3}(?:\.\d{1,3})?[deEfgGs]"
+_FORMAT = r"[<>^]?[+#0]{0,3}\d{0,3}(?:\.\d{1,3})?[deEfFgGs]"
+_UNFILLED = re.compile(
+    rf"\{{(?<!\{{\{{)(?P<name>\w{{1,{limits.NAME_LENGTH}}}+)"
+    rf"(?P<format>:(?!{_FORMAT} *\}})[<>^+%#FEGI]?[\d.,_]{{1,8}}[a-zA-Z%]?)?\}}"
+)
+"""A placeholder after a shell's `$`, or with a format that is none of askt's, as in `{width:8}` or `{width:F8.3}`."""
 _TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
 _PIECE = 1 << 20
 
@@ -64,6 +70,23 @@ class Text:
                     f"{self._place(match)}: {unknown_name('placeholder', word, self._names)} "
                     f"(for the braces themselves, write {{{match[0]}}})"
                 )
+
+    def doubts(self, variables: Mapping[str, Variable], unused: Collection[str]) -> Iterator[str]:
+        """Where the program may get another value than is meant. A format that cannot write some value is refused."""
+        formatted = {(match["name"], match["format"]): match for match in reversed(self._matches) if match["format"]}
+        for (name, form), match in reversed(formatted.items()):
+            if name in variables:
+                for value in formats.tried_values(variables[name]):
+                    self._filled(match, {name: value})
+                if trouble := formats.trouble_with(form, variables[name]):
+                    yield f"{self._place(match)}: {match[0]} {trouble}"
+        seen = set()
+        for match in _UNFILLED.finditer(self.source):
+            name, is_shells = match["name"], self.source.endswith("$", 0, match.start())
+            if name in (unused if is_shells else variables) and (is_shells or match["format"]) and name not in seen:
+                seen.add(name)
+                advice = "leave out the $" if is_shells else f"a format ends in a letter, as in {{{name}:10.3f}}"
+                yield f"{self._place(match)}: {'$' * is_shells}{match[0]} is not filled in; if it should be, {advice}"
 
     def strangers(self) -> dict[str, re.Match[str]]:
         """The words in braces that are neither known names nor the text's own, each where it first stands."""
@@ -120,11 +143,14 @@ class Deck(Text):
             file.writelines(self.pieces(values))
 
 
-def check_spelling(texts: Iterable[Text], variables: Iterable[str]) -> None:
-    listed = list(texts)
-    unused = set(variables).difference(*(text.used for text in listed))
-    for text in listed:
+def check_spelling(texts: Sequence[Text], variables: Iterable[str]) -> None:
+    unused = _unused(texts, variables)
+    for text in texts:
         text.refuse_misspellings(unused)
+
+
+def _unused(texts: Iterable[Text], variables: Iterable[str]) -> set[str]:
+    return set(variables).difference(*(text.used for text in texts))
 
 
 _HASHED_BYTES = 100_000_000
@@ -133,7 +159,7 @@ _HASHED_BYTES = 100_000_000
 class Command:
     """All that can be checked before the first run is checked here.
 
-    Each candidate has a folder for its deck and result file. The program runs in it if there is a `workdir`, or if it
+    Each candidate has a folder for its deck and result file. The program runs in it if folders are kept, or if it
     could not find those files otherwise.
 
     Args:
@@ -147,10 +173,10 @@ class Command:
         *,
         template: Path | None = None,
         result: Path | None = None,
-        workdir: Path | None = None,
+        keeps_folders: bool = False,
         home: Path = Path(),
     ) -> None:
-        self.space, self.result, self.workdir = space, result, workdir and workdir.absolute()
+        self.space, self.result = space, result
         self._given, self._home = words, home.absolute()
         names = [*space.variables, *SUPPLIED]
         self._deck = Deck(template, names) if template else None
@@ -160,7 +186,7 @@ class Command:
         supplied = {name for text in texts for name in text.used} - {*space.variables}
         self._check_files(supplied)
         unnamed = (template and "input" not in supplied) or (result and "result" not in supplied)
-        self._moves = bool(workdir or (unnamed and "folder" not in supplied))
+        self._moves = bool(keeps_folders or (unnamed and "folder" not in supplied))
         self._own_files = {Path(each) for each in (self._deck.name if self._deck else None, result) if each}
         if self._moves:
             self._words[1:] = map(self._anchored, self._words[1:])
@@ -168,6 +194,9 @@ class Command:
             self._words[0] = Text(_executable(words[0], self._home), "the program", [])
         for text in texts:
             deque(text.pieces(self._values(1, space.params(space.low), Path())), maxlen=0)
+        unused = _unused(texts, space.variables)
+        self.doubts = [doubt for text in texts for doubt in text.doubts(space.variables, unused)]
+        """Warnings about its placeholders."""
 
     def prepare(self, candidate: int, params: Mapping[str, Parameter], folder: Path) -> tuple[list[str], Path]:
         """Write the candidate's deck. Returns the words to run, and where."""

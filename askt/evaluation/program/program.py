@@ -1,6 +1,5 @@
 """From a candidate to a process, and from its output to an outcome."""
 
-import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -27,10 +26,18 @@ from askt.study.study import Study
 class Program:
     """An evaluator that threads may share."""
 
-    def __init__(self, command: Command, layout: Layout, study: Study, processes: Processes, timeout: float) -> None:
+    def __init__(
+        self,
+        command: Command,
+        layout: Layout,
+        study: Study,
+        processes: Processes,
+        timeout: float,
+        workdir: folders.Workdir | None,
+    ) -> None:
         layout.check_against(study.goal)
         self._command, self._layout, self._study, self._goal = command, layout, study, study.goal
-        self._processes, self._timeout = processes, timeout
+        self._processes, self._timeout, self._workdir = processes, timeout, workdir
         self._unit_changes = UnitChanges(self._goal.needed, self._swap_units)
         self._warned: dict[str, int] = {}
 
@@ -78,7 +85,7 @@ class Program:
     @contextmanager
     def _folder(self, candidate: int, params: dict[str, Parameter]) -> Iterator[folders.Folder]:
         """Trouble with the disk is no fault of the candidate, so it ends the run instead of spending the budget."""
-        workdir, given = self._command.workdir, json.dumps(params).encode() + b"\n"
+        workdir, given = self._workdir, folders.parameters_file(params)
         try:
             with (
                 folders.temporary_folder(self._processes.scratch, given)
@@ -90,7 +97,7 @@ class Program:
             raise EvaluationError(f"cannot write to the folder of candidate {candidate}: {error}") from None
 
     def _also_kept(self, sink: Sink, path: Path, files: ExitStack) -> Sink:
-        if self._command.workdir is None:
+        if self._workdir is None:
             return sink
         kept = folders.KeptOutput(files.enter_context(path.open("wb")))
 
