@@ -45,8 +45,8 @@ class Said(NamedTuple):
     place: int
     """Where in the text. Of two reports, the later counts."""
     unit: str = ""
-    more_numbers: bool = False
-    """Whether the rest of its line is other numbers."""
+    doubt: str = ""
+    """Why a number may not be all that was said."""
 
 
 class Fields:
@@ -166,9 +166,8 @@ class Fields:
         texts = (self._said[each].value for each in beside if each in self._said)
         unit = said.unit or units.in_name(spelled) or next((each for each in texts if isinstance(each, str)), "")
         self.units[name] = [unit[:40]]
-        if said.more_numbers:
-            warning = f"{name} has several numbers on its line, and only the first is read; for all, print JSON"
-            self._warn(f"several {name}" if wanted else "several", warning)
+        if said.doubt:
+            self._warn(f"part of {name}" if wanted else "part", f"{name} {said.doubt}")
 
     def _add(self, fields: Mapping[str, Said]) -> None:
         for name, said in fields.items():
@@ -370,9 +369,13 @@ def _assigned(matches: Iterable[re.Match[str]], keys: Set[str]) -> Iterator[tupl
             word = word_at(text, start)
             end = start + len(word)
             if as_number(word) is not None:
-                around, more = Surroundings(text, start, end), _MORE_NUMBERS.match(text, end) is not None
+                around, doubt = Surroundings(text, start, end), ""
+                if _MORE_NUMBERS.match(text, end):
+                    doubt = "has several numbers on its line, and only the first is read; for all, print JSON"
+                elif wanted and around.continued():
+                    doubt = f"is read as {word}, which may not be all of it in {around.shown!r}; print one number"
                 word = around.shown if around.cut() or around.split() else word
-                yield name, Said(word.strip("\"'"), start, units.after_number(text, end), more)
+                yield name, Said(word.strip("\"'"), start, units.after_number(text, end), doubt)
             elif listed := _LIST.match(text, start):
                 yield name, Said(listed[0], start)
             elif wanted or not _NEXT_WORD.match(text, end):  # or it is the start of a sentence

@@ -39,6 +39,11 @@ _ODD = re.compile(
     r">[/:]\d|\d[/:]<|>(?:[kKMGmu\u00b5\u03bcnpf]|[Mm]eg|MEG)\b|>[+-][\d.]+[ij]\b|\.\d{3}>,\d+(?![\d.])"
     rf"|(?<![\d.])[1-9]\d{{0,2}}(?:{_GROUP_MARK}<\d{{3}}[.>]|,<\d{{3}}\.|,<\d+>)"
 )
+_CONTINUED = re.compile(
+    r""">\s*[/^]\s*\d | <\d+>\s+\d+/\d | >\s*[+-]\s*[\d.]+(?:e[+-]?\d+)?\s?[ij]\b  # 5 / 8, 1 1/2 and 3 + 4i
+    | >\s?(?:h|hrs?|hours?|m|mins?|minutes?|days?),?\s?[\d.]+\s?(?:h|hrs?|hours?|mins?|minutes?|s|secs?|seconds?)\b""",
+    re.VERBOSE,
+)
 
 
 class UnreadableError(Exception):
@@ -133,4 +138,8 @@ class Surroundings:
 
     def odd(self) -> bool:
         """Whether they may be meant as they are, or be part of a fraction, a time of day, `4.7k` or the like."""
-        return _ODD.search(self._marked) is not None
+        return _ODD.search(self._marked) is not None or self.continued()
+
+    def continued(self) -> bool:
+        """Whether they begin a value of several parts, such as a complex number or `1 min 30 s`."""
+        return _CONTINUED.search(self._marked) is not None

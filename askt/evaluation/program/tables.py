@@ -18,6 +18,7 @@ _HEADERS = 50
 """Of how many different headers the columns are kept."""
 _FIXED_FORMAT = 7
 """Numbers that all have one length, of at least this, are taken to be printed in a fixed format."""
+_TWO_COLUMNS = "heads several columns that differ, and only the last is read; give each its own name"
 
 
 class Header(NamedTuple):
@@ -74,7 +75,11 @@ def last_row(text: str, keys: Set[str]) -> dict[str, Said]:
                 raise UnreadableError(header.misfit(lines[row]))
             place = sum(map(len, lines[:row])) + row
             columns = zip(header.names, cells, header.units_in(lines[at + 1]), strict=True)
-            return {name: Said(cell, place, unit) for name, cell, unit in columns if name}
+            said: dict[str, Said] = {}
+            for name, cell, unit in (each for each in columns if each[0]):
+                is_ambiguous = name in said and (said[name].value != cell or said[name].doubt)
+                said[name] = Said(cell, place, unit, _TWO_COLUMNS if is_ambiguous else "")
+            return said
     return {}
 
 

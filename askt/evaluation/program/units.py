@@ -14,8 +14,7 @@ UNIT = r" ?(?:\([^()\n]{1,20}\)|\[[^\[\]\n]{1,20}\])"
 
 _AFTER_NUMBER = re.compile(
     r"""[ \t]{0,20}+[\[(]?(?!in[ ]\S)
-    (?P<unit>[^\s\d=:,;.()\[\]{}'"+-][^\s=:,;()\[\]{}'"]{0,19}+)(?![ \t]*+[=:])  # not the next output's name
-    (?P<rest>(?:[ ][\d.]+[ ]?(?:m|min|s|sec)\w{0,4}\b){0,2})                     # as in 1 min 30 s""",
+    (?P<unit>[^\s\d=:,;.()\[\]{}'"+-][^\s=:,;()\[\]{}'"]{0,19}+)(?![ \t]*+[=:])  # not the next output's name""",
     re.VERBOSE,
 )
 _KNOWN = re.compile(
@@ -31,7 +30,7 @@ _KNOWN = re.compile(
 def after_number(text: str, end: int) -> str:
     """The word that follows a number on its line, which may or may not be a unit."""
     match = _AFTER_NUMBER.match(text, end)
-    return match["unit"].rstrip(".") + match["rest"] if match else ""
+    return match["unit"].rstrip(".") if match else ""
 
 
 def in_name(name: str) -> str:

@@ -50,7 +50,6 @@ def test_unit_that_changes_gets_a_warning_and_one_that_stays_gets_none(form, set
         "µs|ns",
         "KiB|MiB",
         "minutes|hours",
-        "min 30 s|min 9 s",
     ],
 )
 def test_units_of_every_sort_are_told_apart(pair):

@@ -58,12 +58,28 @@ def test_long_integer_keeps_its_digits_unless_the_search_needs_a_float(output, p
         ('{"err": 0.5, "solver_statistics": {"constraints": {"a": 1}}}', "without solver_statistics.constraints"),
         ("err = 0.5 0.7", "err has several numbers on its line"),
         ("err = 0.5\ncurve = 1.5, 2, 3", "curve has several numbers on its line"),
+        ("step,err,err\n1,0.7,0.5", "err heads several columns that differ"),
     ],
 )
 def test_output_that_is_not_stored_whole_gets_a_warning(output, warning):
     warnings = []
     assert measured(output, objectives=["err"], warnings=warnings)["outputs"]["err"] == 0.5
     assert [warning in each for each in warnings] == [True]
+
+
+@pytest.mark.parametrize("pattern", [None, "value ="])
+@pytest.mark.parametrize("rest", ["+ 4i", "-4.5e-3j", "/ 8", "1/2", "^ 10", "min 30 s", "hours, 5 minutes"])
+def test_first_part_of_a_longer_value_gets_a_warning(rest, pattern):
+    warnings = []
+    assert read(f"value = 3 {rest}", pattern, warnings=warnings) == 3
+    assert ["may not be all of it" in each for each in warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    "output", ["value = 3 +/- 0.2", "value = 3 m/s", "step = 5 / 8, value = 3", "value,value\n3,3"]
+)
+def test_whole_value_beside_other_numbers_gets_none(output):
+    assert read(output) == 3
 
 
 def test_list_that_nothing_uses_is_kept():
