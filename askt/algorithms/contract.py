@@ -28,7 +28,7 @@ from askt.algorithms.outcomes import Outcomes
 from askt.arrays import Floats, Ints
 
 
-def _unchanged(points: Floats) -> Floats:
+def _unchanged(points: Floats, rng: Generator | None = None) -> Floats:
     return points
 
 
@@ -43,6 +43,8 @@ class Problem(NamedTuple):
     """Gives points as they would be evaluated: rounded, and moved to meet the known constraints, or else NaN."""
     known: Callable[[Floats], Floats] | None = None
     """Gives a column per known inequality and two per known equality, met if not above 0. It does not round."""
+    inside: Callable[[Floats, Generator], Floats] = _unchanged
+    """Replaces the points that break a known constraint by others, spread over the inside of what is allowed."""
 
 
 class Context(NamedTuple):
@@ -66,9 +68,13 @@ class Context(NamedTuple):
         """The share of the budget that is spent, from 0 to 1."""
         return min(1.0, self.spent / self.budget)
 
+    def random_points(self, count: int, rng: Generator) -> Floats:
+        """Draw points in the start box, inside the known constraints."""
+        return self.problem.inside(self.box.sample(count, rng), rng)
+
     def first_points(self, count: int, rng: Generator) -> Floats:
         """Draw a first population. Warm-start points lead it, but fill half at most, so that it keeps its spread."""
-        points = self.box.sample(count, rng)
+        points = self.random_points(count, rng)
         if self.warm_start is not None:
             given = self.warm_start[: (count + 1) // 2]
             points[: len(given)] = given

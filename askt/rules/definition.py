@@ -15,6 +15,7 @@ from askt.results.scoring import INFEASIBLE, outcomes_of
 from askt.results.table import Results
 from askt.rules.settings import Settings, Setup
 from askt.space import Coding
+from askt.space.interior import Interior
 from askt.space.known import KnownConstraints
 from askt.storage.contract import FinishReason, Layout, Status, Summary
 from askt.storage.events import Event
@@ -37,7 +38,9 @@ class Definition:
         self.coding = Coding(self.space, choices_in_list_order=setup.choices_in_list_order)
         self.box = self.coding.box(settings.init_bounds, settings.repair)
         self.known = known_constraints(settings, self.coding)
-        self.problem = problem_of(settings)._replace(snap=self._snap, known=self.known.values if self.known else None)
+        self.problem = problem_of(settings)._replace(snap=self._snap)
+        if self.known:
+            self.problem = self.problem._replace(known=self.known.values, inside=Interior(self.known, self.box).fill)
         context = Context(self.box, settings.budget, workers=settings.workers, problem=self.problem)
         try:
             _, self.algorithm, self.options = registry.resolve(setup.algorithm, setup.options, context)

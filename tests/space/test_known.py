@@ -53,7 +53,7 @@ def test_steps_integers_logs_and_numeric_choices_take_part():
 
 
 def test_points_that_are_moved_to_one_place_are_one_candidate():
-    batch = make(space=shares("a"), constraints=["a <= 0.1"]).ask()
+    batch = make(space=shares("a"), constraints=["a <= 0.1"], init_bounds=[(0.2, 1)]).ask()
     assert len(np.unique(batch.x.round(9))) == len(batch) < 25
 
 

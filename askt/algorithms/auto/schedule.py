@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 from numpy.random import Generator
 
-from askt.algorithms.cma.cma_es import first_centre
+from askt.algorithms.cma.cma_es import first_centre, first_place
 from askt.algorithms.cma.descent import Descent, fitted_gaussian, round_gaussian
 from askt.algorithms.cma.rates import default_population
 from askt.algorithms.contract import Context
@@ -224,9 +224,11 @@ def _descend(at: Juncture, rng: Generator) -> Begun:
     return QuasiNewton.start(first_centre(at.context), at.context.box, rng), round_length(at.context)
 
 
-def _scout_from(centre: Floats, step: float, plan: Plan, context: Context) -> tuple[Cma, int]:
+def _scout_from(
+    centre: Floats, step: float, plan: Plan, context: Context, extent: Floats | float = 1.0
+) -> tuple[Cma, int]:
     step, allowance = min(step, TUNING.longest_step / sqrt(context.box.dimension)), scout_allowance(context)
-    gaussian = round_gaussian(centre, step, context.box, diagonal=plan.diagonal)
+    gaussian = round_gaussian(centre, step * extent, context.box, diagonal=plan.diagonal)
     size = descent_size(allowance, plan, context)
     return Cma.start(gaussian, size, context.warm_start, context, model=plan.quadratic, hasty=False), allowance
 
@@ -241,7 +243,8 @@ def _first_scout(at: Juncture, rng: Generator) -> Begun:
     if context.warm_start is not None and has_many_variables(context.box) and not context.problem.noisy:
         return _narrow_scout(plan, context)
     wide = context.warm_start is None or 0 < context.progress < TUNING.early_share
-    return _scout_from(first_centre(context), TUNING.wide_step if wide else TUNING.narrow_step, plan, context)
+    centre, extent = first_place(context, rng)
+    return _scout_from(centre, TUNING.wide_step if wide else TUNING.narrow_step, plan, context, extent)
 
 
 def _narrow_scout(plan: Plan, context: Context) -> Begun:
@@ -271,7 +274,8 @@ def _polish(at: Juncture, rng: Generator) -> Begun:
 
 def _evolve(at: Juncture, rng: Generator) -> Begun:
     allowance = int(TUNING.evolution_share * round_length(at.context))
-    return Evolution.start(Context(at.context.box, allowance, workers=at.plan.workers(at.context)), rng), allowance
+    turn = Context(at.context.box, allowance, workers=at.plan.workers(at.context), problem=at.context.problem)
+    return Evolution.start(turn, rng), allowance
 
 
 def _nudge(at: Juncture, rng: Generator) -> Begun:

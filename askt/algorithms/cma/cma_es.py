@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.random import Generator
 
 from askt.algorithms.cma import quadratic
@@ -9,6 +10,7 @@ from askt.algorithms.cma.descent import Descent, round_gaussian
 from askt.algorithms.cma.rates import default_population
 from askt.algorithms.contract import Context, Generational, Report
 from askt.algorithms.options import AlgorithmOptions, option
+from askt.algorithms.sampling import middle_and_extent
 from askt.arrays import Floats
 
 LARGEST_FULL_DIMENSION = 200
@@ -16,6 +18,8 @@ LARGEST_GENERATION = 2_000_000
 """Restarts grow a generation to this many coordinates at most."""
 LEAST_GENERATIONS = 30
 """Nor do they grow it past what the remaining budget can afford this many times."""
+LEAST_EXTENT = 0.01
+"""Known constraints shorten a first step to this share at most."""
 
 
 class Options(AlgorithmOptions):
@@ -60,8 +64,16 @@ def first_centre(context: Context) -> Floats:
     return (box.start_lower + box.start_upper) / 2 if context.warm_start is None else context.warm_start[0]
 
 
+def first_place(context: Context, rng: Generator) -> tuple[Floats, Floats | float]:
+    """A first run's centre, and a factor on its steps. Without a warm start, both suit the known constraints."""
+    if context.warm_start is not None or context.problem.known is None:
+        return first_centre(context), 1.0
+    middle, extent = middle_and_extent(context, rng)
+    return middle, np.maximum(extent, LEAST_EXTENT)
+
+
 def start(options: Options, context: Context, rng: Generator) -> State:
-    descent = _begin(first_centre(context), initial_size(options, context), options, context)
+    descent = _begin(*first_place(context, rng), initial_size(options, context), options, context)
     return State(descent.including(context.warm_start))
 
 
@@ -78,15 +90,15 @@ def absorb(state: State, scores: Floats, options: Options, context: Context, rng
         return State(descent, state.restarts)
     affordable = min((context.budget - context.spent) // LEAST_GENERATIONS, LARGEST_GENERATION // box.dimension)
     size = max(descent.size, min(round(options.growth * descent.size), affordable))
-    return State(_begin(box.sample(1, rng)[0], size, options, context), state.restarts + 1)
+    return State(_begin(box.sample(1, rng)[0], 1.0, size, options, context), state.restarts + 1)
 
 
 def report(state: State, options: Options, context: Context) -> Report:
     return state.descent.report(context.box) | {"restarts": state.restarts}
 
 
-def _begin(centre: Floats, size: int, options: Options, context: Context) -> Descent:
-    gaussian = round_gaussian(centre, options.first_step, context.box, diagonal=is_diagonal(options, context))
+def _begin(centre: Floats, extent: Floats | float, size: int, options: Options, context: Context) -> Descent:
+    gaussian = round_gaussian(centre, options.first_step * extent, context.box, diagonal=is_diagonal(options, context))
     return Descent.begin(gaussian, size, mirrored=options.mirrored, model=options.model)
 
 

@@ -89,8 +89,11 @@ class Descent:
         recent = self.records[-10:][self.records[-10:] < np.inf]
         return float(recent[0] - recent.min()) / (len(recent) * self.size) if len(recent) else 0.0
 
-    def propose(self, context: Context, rng: Generator) -> "Descent":
-        """Draw the next `points`. The budget's last generation tries the mean, which tends to beat its samples."""
+    def propose(self, context: Context, rng: Generator, *, local: bool = False) -> "Descent":
+        """Draw the next `points`. The budget's last generation tries the mean, which tends to beat its samples.
+
+        The first generation lies inside the known constraints, unless the run is `local` or begins at a given point.
+        """
         box, shape = context.box, (self.size, context.box.dimension)
         normals = draw_mirrored(*shape, rng) if self.mirrored else rng.standard_normal(shape)
         if context.budget - context.spent <= self.size:
@@ -98,11 +101,21 @@ class Descent:
         points = box.clip(fold(self.gaussian.place(normals), box))
         if box.unordered:
             points = labels.drawn(points, self.chances, box, rng)
+        if context.problem.known is not None and not (local or self.anchored or len(self.records)):
+            points, normals = self._inside(points, normals, context, rng)
         if self.noise is not None:
             normals[:2], points[:2] = 0.0, self.centre(box)
         if len(self.points) > len(self.normals):
             normals[0], points[0] = 0.0, self.points[0]
         return replace(self, normals=normals, points=points)
+
+    def _inside(self, drawn: Floats, normals: Floats, context: Context, rng: Generator) -> tuple[Floats, Floats]:
+        """A point that replaces a sample gets the normal vector that leads toward it, no longer than the sample's."""
+        points = context.problem.inside(drawn, rng)
+        toward = self.gaussian.normals_of(unfold(points, context.box))
+        lengths, usual = (np.linalg.norm(each, axis=1, keepdims=True) for each in (toward, normals))
+        toward *= np.divide(usual, lengths, out=np.ones_like(usual), where=lengths > usual)
+        return points, np.where((points != drawn).any(axis=1, keepdims=True), toward, normals)
 
     def absorb(self, scores: Floats, box: Box) -> "Descent":
         """Learn from the scores of `points`. Failures are not ranked, nor is a plateau that most points are on."""
@@ -201,7 +214,7 @@ class Descent:
         return inner_life if shape is None else inner_life | {"axis_ratio": shape.axis_ratio}
 
 
-def round_gaussian(centre: Floats, step: float, box: Box, *, diagonal: bool) -> Gaussian:
+def round_gaussian(centre: Floats, step: float | Floats, box: Box, *, diagonal: bool) -> Gaussian:
     """A first distribution, whose deviations are the share `step` of the start box."""
     covariance = None if diagonal else np.eye(box.dimension)
     return _confined(Gaussian.around(unfold(centre, box), step * reach(box), covariance), box)

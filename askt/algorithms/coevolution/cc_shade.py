@@ -68,7 +68,7 @@ def standing(state: State, cycle: Cycle, options: Options) -> float:
 
 def start(options: Options, context: Context, rng: Generator) -> State:
     box, smallest, largest = context.box, min(options.populations), max(options.populations)
-    x = np.concatenate((context.first_points(smallest, rng), box.sample(largest - smallest, rng)))
+    x = np.concatenate((context.first_points(smallest, rng), context.random_points(largest - smallest, rng)))
     group_counts = Levels.among({min(count, box.dimension) for count in options.group_counts})
     populations, search = Levels.among(set(options.populations)), Search.fresh(options, box, rng)
     state = begin_cycle(State(x, group_counts, populations, x[0].copy(), inf, search), options, rng)

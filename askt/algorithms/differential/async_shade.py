@@ -112,7 +112,7 @@ def propose(state: State, count: int, options: Options, context: Context, rng: G
     tickets, unissued = np.arange(state.next_ticket, state.next_ticket + count), state.unissued
     first = unissued[:count]
     if len(state.population) < LEAST_MEMBERS:
-        new = Trials.founders(tickets, np.concatenate((first, context.box.sample(count - len(first), rng))))
+        new = Trials.founders(tickets, np.concatenate((first, context.random_points(count - len(first), rng))))
     else:
         new = breed(state, tickets[len(first) :], options, context, rng)
         if len(first):

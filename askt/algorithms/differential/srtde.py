@@ -113,7 +113,7 @@ def propose(state: State, options: Options, context: Context, rng: Generator) ->
     """Build trials from random parents by r-new-to-ptop/n/t with binomial crossover."""
     size = len(state.newest)
     if not size:  # asked again before the first points are scored, it draws others
-        first = state.trials if state.parents is None else context.box.sample(len(state.trials), rng)
+        first = state.trials if state.parents is None else context.random_points(len(state.trials), rng)
         return replace(state, trials=first, parents=np.empty(0, np.int64)), first
     parents = draw_indices(size, size, rng)
     x, pool = state.newest.x.take(parents, axis=0), state.newest.joined(state.top)

@@ -11,6 +11,7 @@ from askt.algorithms.fronts.breeding import OPERATORS
 from askt.algorithms.fronts.directions import Directions
 from askt.algorithms.fronts.merits import DRAWN, REFINED, SCREENED, Merits
 from askt.algorithms.outcomes import Outcomes
+from askt.algorithms.sampling import latin_hypercube
 from askt.algorithms.tried import Tried
 from askt.arrays import Floats, Ints
 
@@ -27,20 +28,13 @@ SMALL_GENERATION = 10
 EVEN = np.full(len(OPERATORS), 1 / len(OPERATORS))
 
 
-def drawn(count: int, context: Context, rng: Generator) -> Floats:
-    """A Latin hypercube in the start box."""
-    box, shape = context.box, (count, context.box.dimension)
-    shares = (rng.random(shape).argsort(axis=0) + rng.random(shape)) / count
-    return np.minimum(box.start_lower + shares * (box.start_upper - box.start_lower), box.start_upper)
-
-
 def blind(
     stock: Stock, count: int, merits: Merits, tried: Tried, context: Context, rng: Generator
 ) -> tuple[Floats, Ints]:
     """Exactly `count` points and their sources: untried children, and random points if there are too few of those."""
     children, operators = stock.children(2 * count + 8, merits.of_operators(), context, rng)
     rows = np.flatnonzero(~tried.holds(children))[:count]
-    rest = drawn(count - len(rows), context, rng)
+    rest = latin_hypercube(count - len(rows), context, rng)
     return np.concatenate((children[rows], rest)), np.concatenate((operators[rows], np.full(len(rest), DRAWN)))
 
 

@@ -14,11 +14,12 @@ from numpy.random import Generator
 from askt.algorithms.contract import Context, Report, SteadyState
 from askt.algorithms.fronts.archive import FEWEST_BREEDERS, Stock, survey
 from askt.algorithms.fronts.merits import DRAWN, SOURCES, Merits
-from askt.algorithms.fronts.planning import SMALL_GENERATION, blind, drawn, modelled
+from askt.algorithms.fronts.planning import SMALL_GENERATION, blind, modelled
 from askt.algorithms.fronts.ranking import describe_front, widened
 from askt.algorithms.models.threads import one_thread
 from askt.algorithms.options import AlgorithmOptions, option
 from askt.algorithms.outcomes import Outcomes
+from askt.algorithms.sampling import latin_hypercube
 from askt.algorithms.tried import Tried
 from askt.arrays import Floats, Ints
 
@@ -105,7 +106,7 @@ def propose(state: State, count: int, options: Options, context: Context, rng: G
 def _with_generation(state: State, size: int, model: bool, options: Options, context: Context, rng: Generator) -> State:
     state, stock = _merged(state, options, context, rng)
     if stock is None or len(state.recent) <= first_count(context) // 2:
-        return _queued(state, drawn(size, context, rng), np.full(size, DRAWN), context, rng)
+        return _queued(state, latin_hypercube(size, context, rng), np.full(size, DRAWN), context, rng)
     if model and _can_model(stock.results, context):
         state, points, sources = _by_models(state, stock, size, context, rng)
         state, size = _queued(state, points, sources, context, rng), size - len(points)

@@ -147,7 +147,7 @@ class Cma(Search):
 
     def propose(self, count: int, pending: Trials, view: View, rng: Generator) -> tuple["Cma", Trials]:
         context = view.study._replace(spent=view.study.spent + len(pending)) if pending else view.study
-        descent = self.descent.propose(context, rng)
+        descent = self.descent.propose(context, rng, local=self.hasty)
         if self.cold_start is not None and not len(self.descent.normals):
             descent.normals[1], descent.points[1] = 0.0, self.cold_start.centre(context.box)
         return Cma(descent, self.hasty, self.lagrangian, self.cold_start), Trials(descent.points, descent.normals)

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from askt.algorithms.box import Box
 from askt.algorithms.cma.cma_es import LARGEST_GENERATION
 from askt.algorithms.contract import Context
+from askt.algorithms.sampling import latin_hypercube, middle_and_extent
 from askt.algorithms.searches.trust_region import first_radius, has_many_variables
 from askt.arrays import Floats
 
@@ -29,13 +30,6 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
-def latin_hypercube(count: int, box: Box, rng: Generator) -> Floats:
-    """Points in the start box, of which one lies in each of `count` slices of every variable."""
-    slices = rng.permuted(np.tile(np.arange(count), (box.dimension, 1)), axis=1).T
-    shares = (slices + rng.random(slices.shape)) / count
-    return box.clip(box.start_lower + shares * (box.start_upper - box.start_lower))
-
-
 def design_size(context: Context) -> int:
     """A tight budget gets fewer points, unless there is noise or choices must be tried."""
     dimension, noisy = context.box.dimension, context.problem.noisy
@@ -46,20 +40,23 @@ def design_size(context: Context) -> int:
 
 
 def first_design(context: Context, rng: Generator) -> Floats:
-    """The middle of the start box, and a Latin hypercube or, with many variables, points around the middle."""
+    """The middle of what is allowed, and a Latin hypercube or, with many variables, points around the middle."""
     box = context.box
     near_middle = has_many_variables(box) and not context.problem.noisy
-    design = latin_hypercube(1 if near_middle else design_size(context), box, rng)
-    design[0, box.ordered] = (box.start_lower / 2 + box.start_upper / 2)[box.ordered]
-    return np.vstack((design, design_around(design[0], first_radius(box), 0, box, rng))) if near_middle else design
+    design = latin_hypercube(1 if near_middle else design_size(context), context, rng)
+    design[0, box.ordered] = middle_and_extent(context, rng)[0][box.ordered]
+    if near_middle:
+        design = np.vstack((design, design_around(design[0], first_radius(box), 0, box, rng)))
+    return context.problem.inside(design, rng)
 
 
-def further_design(count: int, box: Box, rng: Generator) -> Floats:
+def further_design(count: int, context: Context, rng: Generator) -> Floats:
     """Up to `count` more points of the first design's kind, for a study without noise."""
+    box = context.box
     if not has_many_variables(box):
-        return latin_hypercube(count, box, rng)
-    middle = box.clip((box.start_lower / 2 + box.start_upper / 2)[None])[0]
-    return design_around(middle, first_radius(box), 0, box, rng)[:count]
+        return latin_hypercube(count, context, rng)
+    middle = box.clip(middle_and_extent(context, rng)[0])
+    return context.problem.inside(design_around(middle, first_radius(box), 0, box, rng)[:count], rng)
 
 
 def design_around(point: Floats, distance: float, known: int, box: Box, rng: Generator) -> Floats:

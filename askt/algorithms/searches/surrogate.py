@@ -17,7 +17,8 @@ from askt.algorithms.models.encoding import distances, thinned
 from askt.algorithms.models.interface import Hyperparameters
 from askt.algorithms.models.threads import one_thread
 from askt.algorithms.outcomes import Outcomes
-from askt.algorithms.searches.design import design_around, first_design, further_design, latin_hypercube
+from askt.algorithms.sampling import latin_hypercube
+from askt.algorithms.searches.design import design_around, first_design, further_design
 from askt.algorithms.searches.interface import Search, Trials, View
 from askt.algorithms.searches.trust_region import Region, first_radius
 from askt.arrays import Floats, Ints
@@ -171,7 +172,7 @@ class Surrogate(Search):
         if not (missing := count - len(trials)) or (search.is_local and not search.local_until):
             return search, trials
         if not self.slow:
-            return search, trials.joined(_trials(latin_hypercube(missing, view.study.box, rng), Move.DESIGN))
+            return search, trials.joined(_trials(latin_hypercube(missing, view.study, rng), Move.DESIGN))
         with one_thread():
             search, planned = _planned(search, missing, pending, view, rng)
         return search, trials.joined(planned)
@@ -245,7 +246,7 @@ def after_warm_start(search: Surrogate, reserve: Floats, count: int, context: Co
         if len(reserve):
             return replace(search, design=reserve[:count], reserve=reserve[count:])
         longest_wait = min(TUNING.guess_wait * context.workers, TUNING.wide_share * context.budget)
-        return replace(search, design=further_design(count, box, rng)) if context.spent < longest_wait else widened
+        return replace(search, design=further_design(count, context, rng)) if context.spent < longest_wait else widened
     if search.local_until:
         return search if stays_local(search, guess, context) else widened
     near = int(np.count_nonzero(distances(guess.points, search.results.points, box) < TUNING.near_guess * radius)) - 1
