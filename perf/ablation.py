@@ -27,12 +27,13 @@ from askt.algorithms.contract import Context
 from askt.algorithms.searches import cma, sqp, surrogate
 from askt.algorithms.searches.surrogate import Move, Surrogate
 from askt.arrays import Floats
+from perf import guesses, many_variables
 from perf.contenders import SOLVED, Trial, final_error, functions
 from perf.quality import release
 from perf.recorded import Recorded
 from perf.small_budgets import contenders as dear
 from perf.small_budgets.problems import TRACKS as DEAR_TRACKS
-from perf.small_budgets.problems import Instance, smooth
+from perf.small_budgets.problems import Instance, Problem, smooth
 
 SEEDS = range(1, 6)
 NEVER = 10**9
@@ -67,6 +68,8 @@ SWITCHES: dict[str, Switch] = {
     "probes": without_move(Move.PROBE),
     "wide moves": without_move(Move.WIDE),
     "leaps": without_move(Move.LEAP),
+    "guess phase": lambda: patch.object(surrogate, "starts_from_guess", lambda _: False),
+    "quasi-Newton": retuned(presets, least_quasi_newton=NEVER),
     "quadratic models": retuned(presets, largest_quadratic_dimension=0),
     "evolution": retuned(schedule, least_evolution=NEVER),
     "polishing": without_stage(Stage.POLISH),
@@ -87,10 +90,36 @@ def on_functions(chosen: dict[str, tuple[int, ...]], dimension: int, per_variabl
     return [final_error("auto", Trial(*pair, dimension, per_variable * dimension, seed)) for pair in pairs]
 
 
-def on_track(track: str, dimensions: range, per_variable: int, seed: int) -> list[float]:
-    problems = [each for each in DEAR_TRACKS[track] if each.dimension in dimensions]
+def on_problems(problems: list[Problem], per_variable: int, seed: int, batch: int = 1) -> list[float]:
     trials = (dear.Trial(each.instance(seed), per_variable * each.dimension, seed) for each in problems)
-    return [dear.errors_of(dear.run_askt, trial)[-1] for trial in trials]
+    return [dear.errors_of(partial(dear.run_askt, batch=batch), trial)[-1] for trial in trials]
+
+
+def on_track(track: str, dimensions: range, per_variable: int, seed: int, batch: int = 1) -> list[float]:
+    return on_problems([each for each in DEAR_TRACKS[track] if each.dimension in dimensions], per_variable, seed, batch)
+
+
+def on_guesses(per_variable: int, seed: int) -> list[float]:
+    """The evaluations that it takes from a good guess stand for the errors."""
+    return [guesses.runs_needed(each, "good", per_variable * each.dimension, seed) for each in guesses.PROBLEMS]
+
+
+def on_interactions(dimension: int, seed: int) -> list[float]:
+    """Rotated ellipsoids in groups of 30, a sum of squared partial sums, and the largest of many rotated terms."""
+    errors, rng = [], np.random.default_rng(seed)
+    best, weights = rng.uniform(-4, 4, dimension), np.logspace(0, 6, 30)
+    small, large = (np.linalg.qr(rng.standard_normal((size, size)))[0] for size in (30, dimension))
+    objectives: list[Callable[[Floats], Floats]] = [
+        lambda z: ((z.reshape(len(z), -1, 30) @ small) ** 2 @ weights).sum(axis=1),
+        lambda z: (z.cumsum(axis=1) ** 2).sum(axis=1),
+        lambda z: np.abs(z @ large).max(axis=1),
+    ]
+    for objective in objectives:
+        study = askt.create_study([(-5, 5)] * dimension, budget=1000 * dimension, seed=seed, target=SOLVED)
+        for batch in study:
+            study.tell(batch, objective(batch.x - best))
+        errors.append(study.best.value if study.best else np.inf)
+    return errors
 
 
 def on_integers(per_variable: int, seed: int) -> list[float]:
@@ -135,6 +164,12 @@ class Track(NamedTuple):
 TRACKS = {
     "smooth": Track(partial(on_track, "smooth", range(11), 30), ["models", "steps", "probes", "wide moves"]),
     "limits": Track(partial(on_track, "constrained", range(6), 30), ["steps", "probes", "wide moves"]),
+    "batches": Track(partial(on_track, "smooth", range(11), 30, batch=8), ["probes"]),
+    "ball": Track(
+        partial(on_problems, [each for each in many_variables.PROBLEMS if each.dimension <= 80], 4), ["probes"]
+    ),
+    "guesses": Track(partial(on_guesses, 100), ["guess phase", "probes"]),
+    "interactions": Track(partial(on_interactions, 210), ["quasi-Newton"]),
     "choices": Track(partial(on_track, "choices", range(5, 6), 30), ["wide moves", "leaps"]),
     "integers": Track(partial(on_integers, 20), ["leaps"]),
     "bbob-400": Track(partial(on_suite, "bbob", 3, 400), ["quadratic models", "nudges", "hops"]),

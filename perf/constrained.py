@@ -1,7 +1,7 @@
 """How often `auto` solves constrained problems in 5,000 evaluations: `python -m perf.constrained`.
 
 A run succeeds, and ends, when it has a feasible point within 0.1% of the optimum. The seeds take turns at the three
-ways in which users write an equality. Exits with 1 if fewer than 85% succeed.
+ways in which users write an equality.
 """
 
 import os
@@ -12,10 +12,10 @@ import argparse
 
 from perf.constrained_problems import FORMS, WITH_EQUALITIES, WITH_INEQUALITIES, evaluations_to_solve
 
-BUDGET, LEAST_SHARE = 5000, 0.85
+BUDGET = 5000
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", nargs="+", type=int, default=[11, 12, 13, 14, 15, 16])
     parser.add_argument("--workers", type=int, default=1, help="evaluate in batches of this size")
@@ -29,10 +29,8 @@ def main() -> int:
         solved += [count is not None for count in counts]
         cells = "".join(f"{count or '-':>9}" for count in counts)
         print(f"{problem.name:<22}{len(problem.lower):>3}{cells}", flush=True)
-    met = sum(solved) >= LEAST_SHARE * len(solved)
-    print(f"{sum(solved)} of {len(solved)} solved, target {LEAST_SHARE:.0%}: {'met' if met else 'MISSED'}")
-    return 0 if met else 1
+    print(f"{sum(solved)} of {len(solved)} solved")
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

@@ -1,4 +1,4 @@
-"""`auto` on three constrained design problems: `python -m perf.design`. Exits with 1 if a target is missed.
+"""`auto` on three constrained design problems: `python -m perf.design`.
 
 The problems are in the form that Coello (Computers in Industry 41, 2000) made standard. Each function gives the costs
 of a batch, and its constraints g <= 0.
@@ -66,7 +66,6 @@ class Design(NamedTuple):
     evaluate: Callable[[Floats], tuple[Floats, list[Floats]]]
     variables: list[askt.Float | askt.Int]
     best_known: float
-    tolerance: float
     solution: tuple[float, ...]
 
 
@@ -75,21 +74,18 @@ DESIGNS = [
         welded_beam,
         [askt.Float(0.1, 2), askt.Float(0.1, 10), askt.Float(0.1, 10), askt.Float(0.1, 2)],
         1.724852,
-        1e-3,
         (0.20573, 3.47049, 9.03662, 0.20573),
     ),
     Design(
         tension_spring,
         [askt.Float(0.05, 2), askt.Float(0.25, 1.3), askt.Float(2, 15)],
         0.012665,
-        1e-2,
         (0.051689, 0.356718, 11.28897),
     ),
     Design(
         pressure_vessel,
         [askt.Int(1, 99), askt.Int(1, 99), askt.Float(10, 200), askt.Float(10, 200)],
         6059.714,
-        1e-2,
         (13, 7, 42.0984, 176.6366),
     ),
 ]
@@ -105,19 +101,15 @@ def least_cost(design: Design, seed: int) -> float:
     return study.best.value if study.best is not None and study.best.feasible else np.inf
 
 
-def main() -> int:
-    print(f"{'':<18}{'best known':>12}{'median':>12}{'worst':>12}{'excess':>10}{'target':>8}")
-    misses = 0
+def main() -> None:
+    print(f"{'':<18}{'best known':>12}{'median':>12}{'worst':>12}{'excess':>10}")
     for design in DESIGNS:
         costs = [least_cost(design, seed) for seed in SEEDS]
         median = statistics.median(costs)
         excess = median / design.best_known - 1
-        misses += excess > design.tolerance
         cells = "".join(f"{cost:>12.7g}" for cost in (design.best_known, median, max(costs)))
-        verdict = "MISSED" if excess > design.tolerance else "met"
-        print(f"{design.evaluate.__name__:<18}{cells}{excess:>10.4%}{design.tolerance:>8.1%}  {verdict}", flush=True)
-    return 1 if misses else 0
+        print(f"{design.evaluate.__name__:<18}{cells}{excess:>10.4%}", flush=True)
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

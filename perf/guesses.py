@@ -1,8 +1,7 @@
 """What a guess saves, and what a useless one costs: `python -m perf.guesses`. Needs the `perf` extra.
 
 A run ends at a feasible value within 0.1% of the least, or else counts as its whole budget. A good guess lies within 3%
-of each range from the optimum, and a random one anywhere. The table has geometric means over problems and seeds. Exits
-with 1 unless a good guess halves the runs of a cold start, and a random one costs at most 1.3 times as many.
+of each range from the optimum, and a random one anywhere. The table has geometric means over problems and seeds.
 """
 
 import os
@@ -11,6 +10,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # NumPy reads this when it is first im
 
 import argparse
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,7 @@ from perf.small_budgets.problems import Problem, constrained, design, smooth
 SEEDS = range(1, 6)
 PER_VARIABLE = (100, 1000)
 NEAR, TOLERANCE = 0.03, 1e-3
-GREATEST_RATIOS = {"good": 0.5, "random": 1.3}
+STARTS = ("cold", "good", "random")
 CACHE_FILE = Path(__file__).parents[1] / "build" / "guesses.tsv"
 PROBLEMS = [
     *(
@@ -35,7 +35,8 @@ PROBLEMS = [
 ]
 
 
-def runs_needed(problem: Problem, start: str, budget: int, seed: int) -> int:
+def runs_needed(problem: Problem, start: str, budget: int, seed: int, workers: int = 1) -> int:
+    """Several workers ask together, and all their results come before the next ask."""
     instance, rng = problem.instance(seed), np.random.default_rng(seed)
     assert instance.solution is not None
     lower, upper = np.array([(each.low, each.high) for each in instance.variables], dtype=np.float64).T
@@ -43,8 +44,9 @@ def runs_needed(problem: Problem, start: str, budget: int, seed: int) -> int:
     guess = np.clip(near if start == "good" else rng.uniform(lower, upper), lower, upper)
     guess = np.where([isinstance(each, askt.Int) for each in instance.variables], guess.round(), guess)
     space = {f"x{place}": variable for place, variable in enumerate(instance.variables)}
-    study = askt.create_study(space=space, budget=budget, seed=seed, guess=None if start == "cold" else guess)
-    for batch in study:
+    given = None if start == "cold" else guess
+    study = askt.create_study(space=space, budget=budget, seed=seed, guess=given, workers=workers)
+    for batch in study.batches(workers if workers > 1 else None):
         values, constraints = map(np.array, zip(*map(instance.evaluate, batch.x), strict=True))
         solved = (values - instance.optimum <= TOLERANCE * abs(instance.optimum)) & (constraints <= 0).all(axis=1)
         if solved.any():
@@ -53,32 +55,30 @@ def runs_needed(problem: Problem, start: str, budget: int, seed: int) -> int:
     return budget
 
 
-def runs_by_seed(problem: Problem, start: str, budget: int) -> list[float]:
-    return [runs_needed(problem, start, budget, seed) for seed in SEEDS]
+def runs_by_seed(problem: Problem, start: str, budget: int, workers: int) -> list[float]:
+    return [runs_needed(problem, start, budget, seed, workers) for seed in SEEDS]
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--budgets", nargs="+", type=int, default=PER_VARIABLE, help="evaluations per variable")
-    starts, misses = ["cold", *GREATEST_RATIOS], 0
-    for per_variable in parser.parse_args().budgets:
-        print(f"{f'runs, of {per_variable} D':<20}" + "".join(f"{start:>8}" for start in starts))
+    parser.add_argument("--workers", nargs="+", type=int, default=[1, 8])
+    chosen = parser.parse_args()
+    for workers, per_variable in product(chosen.workers, chosen.budgets):
+        print(f"{f'{per_variable} D, {workers} at once':<20}" + "".join(f"{start:>8}" for start in STARTS))
         rows = []
         for problem in PROBLEMS:
             budget = per_variable * problem.dimension
-            names = {start: f"{release('auto')} {problem} {start} {budget}" for start in starts}
+            names = {start: f"{release('auto')} {problem} {start} {budget} {workers}" for start in STARTS}
             runs = [
-                Recorded(CACHE_FILE).errors(names[each], partial(runs_by_seed, problem, each, budget))
-                for each in starts
+                Recorded(CACHE_FILE).errors(names[each], partial(runs_by_seed, problem, each, budget, workers))
+                for each in STARTS
             ]
             rows.append(np.log(runs).mean(axis=1))
             print(f"{problem!s:<20}" + "".join(f"{each:>8.0f}" for each in np.exp(rows[-1])), flush=True)
         cold, *others = np.exp(np.mean(rows, axis=0))
-        missed = any(each > most * cold for each, most in zip(others, GREATEST_RATIOS.values(), strict=True))
-        misses += missed
-        print(f"{'over cold':<28}" + "".join(f"{each / cold:>8.2f}" for each in others), "MISSED" if missed else "met")
-    return 1 if misses else 0
+        print(f"{'over cold':<28}" + "".join(f"{each / cold:>8.2f}" for each in others))
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

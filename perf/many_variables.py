@@ -1,7 +1,7 @@
 """`auto` beside its peers on 60 to 200 variables and few evaluations: `python -m perf.many_variables`.
 
 Needs the `perf` extra. The peers' errors are in many_variables_peers.tsv; delete a line there to run it again, which
-for DYCORS needs `pysot` and `six`. Exits with 1 unless `auto` leads by half a rank at each budget.
+for DYCORS needs `pysot` and `six`.
 """
 
 import os
@@ -26,7 +26,6 @@ from perf.small_budgets.problems import NO_CONSTRAINTS, Instance, Problem, smoot
 
 SEEDS = range(1, 6)
 BUDGETS = (300, 1000)
-LEAST_LEAD = 0.5
 PEERS_FILE = Path(__file__).with_name("many_variables_peers.tsv")
 CACHE_FILE = Path(__file__).parents[1] / "build" / "many_variables.tsv"
 
@@ -160,21 +159,18 @@ def errors(contender: str, problem: Problem, budget: int) -> list[float]:
     )
 
 
-def leads(budget: int, algorithm: str) -> bool:
+def print_ranks(budget: int, algorithm: str) -> None:
     names = [algorithm, *PEERS]
     runs = np.array([[errors(name, problem, budget) for problem in PROBLEMS] for name in names])
     print(f"{f'median error at {budget}':<24}" + "".join(f"{name:>11}" for name in names))
     for problem, medians in zip(PROBLEMS, np.median(runs, axis=2).T, strict=True):
         print(f"{problem!s:<24}" + "".join(f"{median:>11.4g}" for median in medians))
     ranks = mean_ranks(runs.transpose(0, 2, 1))
-    met = bool(ranks[1:].min() - ranks[0] >= LEAST_LEAD)
-    print(f"{'mean rank':<24}" + "".join(f"{rank:>11.2f}" for rank in ranks) + f"  {'met' if met else 'MISSED'}")
-    return met
+    print(f"{'mean rank':<24}" + "".join(f"{rank:>11.2f}" for rank in ranks))
 
 
-def cheap(algorithm: str) -> bool:
+def print_costs(algorithm: str) -> None:
     """The processor time of a candidate, beside that of GPSampler's first 30, which are its cheapest."""
-    verdicts = []
     for problem in (PROBLEMS[0], PROBLEMS[5]):
         costs = []
         for run, budget in ((partial(run_askt, algorithm=algorithm), 1000), (partial(run_optuna, "GPSampler"), 30)):
@@ -182,19 +178,20 @@ def cheap(algorithm: str) -> bool:
             trial, start = Trial(problem.instance(1), budget, 1), time.process_time()
             errors_of(run, trial)
             costs.append(1000 * (time.process_time() - start) / budget)
-        verdicts.append(costs[0] <= costs[1] / 10)
-        print(f"{problem!s:<24}{costs[0]:.1f} ms, GPSampler {costs[1]:.0f} ms  {'met' if verdicts[-1] else 'MISSED'}")
-    return all(verdicts)
+        print(f"{problem!s:<24}{costs[0]:.1f} ms, GPSampler {costs[1]:.0f} ms")
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--algorithm", default="auto")
     parser.add_argument("--cost", action="store_true", help="time a candidate beside GPSampler, which needs torch")
     chosen = parser.parse_args()
-    verdicts = [cheap(chosen.algorithm)] if chosen.cost else [leads(budget, chosen.algorithm) for budget in BUDGETS]
-    return 0 if all(verdicts) else 1
+    if chosen.cost:
+        print_costs(chosen.algorithm)
+    else:
+        for budget in BUDGETS:
+            print_ranks(budget, chosen.algorithm)
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

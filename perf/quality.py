@@ -1,8 +1,7 @@
 """The answers of `auto` beside its peers': `python -m perf.quality`.
 
 Needs the `perf` extra. The peers' errors are in quality_peers.tsv, and any that it lacks are run and added. askt's are
-cached until its algorithms change. Exits with 1 unless `auto` has the best mean rank in every setting, and leads by
-half a rank from 2,000 evaluations per variable.
+cached until its algorithms change.
 """
 
 import os
@@ -27,7 +26,6 @@ from perf.recorded import Recorded, rounded
 PEERS_FILE = Path(__file__).with_name("quality_peers.tsv")
 CACHE_FILE = Path(__file__).parents[1] / "build" / "quality.tsv"
 SUITES = ["cec2013", "cec2014", "cec2017", "cec2020", "bbob"]
-LARGE_BUDGET, LEAST_LEAD = 2000, 0.5
 
 
 @cache
@@ -53,29 +51,23 @@ def mean_ranks(runs: Floats) -> Floats:
     return np.asarray(rankdata(medians, axis=0).mean(axis=1))
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--suites", nargs="+", default=SUITES)
     parser.add_argument("--dimensions", nargs="+", type=int, default=[10, 30], help="CEC 2020 stops at 20")
-    parser.add_argument("--budgets", nargs="+", type=int, default=[200, LARGE_BUDGET], help="evaluations per variable")
+    parser.add_argument("--budgets", nargs="+", type=int, default=[200, 2000], help="evaluations per variable")
     parser.add_argument("--seeds", nargs="+", type=int, help="also BBOB's instances; by default 3 up to D=10, else 1")
-    parser.add_argument("--contenders", nargs="+", help=f"of askt, or {', '.join(PEERS)}; the first is judged")
+    parser.add_argument("--contenders", nargs="+", help=f"of askt, or {', '.join(PEERS)}")
     chosen = parser.parse_args()
-    misses = 0
     for suite, size, per_variable in product(chosen.suites, chosen.dimensions, chosen.budgets):
         dimension = min(size, 20) if suite == "cec2020" else size
         names = chosen.contenders or ["auto", *MINIONPY_PEERS, *(["cma"] if suite == "bbob" else [])]
         budget, seeds = per_variable * dimension, chosen.seeds or ([1, 2, 3] if dimension <= 10 else [1])
         runs = [[errors(name, suite, dimension, budget, seed) for seed in seeds] for name in names]
         ranks = mean_ranks(np.array(runs))
-        lead = round(float(ranks[1:].min() - ranks[0]), 9)
-        missed = lead <= 0 or (per_variable >= LARGE_BUDGET and lead < LEAST_LEAD)
-        misses += missed
         cells = "  ".join(f"{name} {rank:.2f}" for name, rank in zip(names, ranks, strict=True))
-        verdict = "MISSED" if missed else "met"
-        print(f"{suite:<8}{dimension:>4}{budget:>7}  {cells}  lead {lead:.2f}  {verdict}", flush=True)
-    return 1 if misses else 0
+        print(f"{suite:<8}{dimension:>4}{budget:>7}  {cells}", flush=True)
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

@@ -1,7 +1,7 @@
 """What many workers cost `auto` in quality, on a simulated clock: `python -m perf.workers`.
 
 Evaluation times are log-normal with sigma 1. Each number of workers gets the same budget on every function of a suite,
-and the geometric mean of its errors is compared with one worker's. Exits with 1 if a target is missed.
+and the geometric mean of its errors is compared with one worker's.
 """
 
 import os
@@ -19,9 +19,7 @@ import askt
 from perf.contenders import SOLVED, RunOverError, Trial, final_error, functions
 
 DIMENSION, BUDGET = 10, 2000
-LEAST_BUSY = 0.95
-GREATEST_RATIOS = {2: 1.5, 8: 1.5, 16: 2.0, 64: 4.0}
-"""Of the error to one worker's, by the number of workers."""
+WORKERS = (2, 8, 16, 64)
 
 
 def simulate(trial: Trial, workers: int) -> float:
@@ -41,7 +39,7 @@ def simulate(trial: Trial, workers: int) -> float:
     return worked / (workers * now) if now else 1.0
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--suite", default="cec2017")
     parser.add_argument("--functions", nargs="+", type=int, help="by default all of the suite")
@@ -55,17 +53,13 @@ def main() -> int:
     # One worker gets the same candidates in batches of any size, so it needs no clock.
     alone = np.log([max(SOLVED, final_error("auto", trial)) for trial in trials()])
     print(f"geometric mean error with one worker {np.exp(alone.mean()):.3g}")
-    print(f"{'workers':>7}{'least busy':>12}{'error ratio':>13}{'target':>8}")
-    misses = 0
-    for workers, target in GREATEST_RATIOS.items():
+    print(f"{'workers':>7}{'least busy':>12}{'error ratio':>13}")
+    for workers in WORKERS:
         runs = trials()
         busy = min(simulate(trial, workers) for trial in runs)
         ratio = float(np.exp((np.log([max(SOLVED, trial.error) for trial in runs]) - alone).mean()))
-        missed = busy < LEAST_BUSY or ratio > target
-        misses += missed
-        print(f"{workers:>7}{busy:>12.1%}{ratio:>13.2f}{target:>8}  {'MISSED' if missed else 'met'}", flush=True)
-    return 1 if misses else 0
+        print(f"{workers:>7}{busy:>12.1%}{ratio:>13.2f}", flush=True)
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

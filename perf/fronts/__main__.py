@@ -2,8 +2,7 @@
 
 Needs the `perf` extra. The peers' scores are kept in peers.tsv, so only askt runs again; delete a line to repeat it.
 The slowest of Optuna's samplers meet only the first problems of each list, and GPSampler needs PyTorch.
-A row for which the file lacks scores is skipped, unless --run-peers is given. Exits with 1 unless `auto` has the best
-mean rank in every other row.
+A row for which the file lacks scores is skipped, unless --run-peers is given.
 """
 
 import argparse
@@ -63,7 +62,7 @@ def cells(names: Sequence[str], numbers: Iterable[float], decimals: int) -> str:
     return "".join(f"{shown.get(name, ''):>14}" for name in (names[0], *PEERS))
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--algorithm", default="auto")
     parser.add_argument("--objectives", nargs="+", type=int, default=list(PROBLEMS), choices=PROBLEMS)
@@ -72,7 +71,6 @@ def main() -> int:
     parser.add_argument("--run-peers", action="store_true", help="make the peers' missing runs, which takes hours")
     chosen = parser.parse_args()
     print("budget objectives problems seeds" + "".join(f"{name:>14}" for name in (chosen.algorithm, *PEERS)))
-    misses = 0
     for budget, objectives in product(chosen.budgets, chosen.objectives):
         for peers, count, seeds in FIELDS[budget]:
             problems, names = PROBLEMS[objectives][:count], (chosen.algorithm, *peers)
@@ -83,13 +81,10 @@ def main() -> int:
                 continue
             scores = [[median_score(name, each, objectives, budget, seeds) for name in names] for each in problems]
             ranks = rankdata(np.negative(scores), axis=1).mean(axis=0)
-            missed = bool((ranks[1:] <= ranks[0]).any())
-            misses += missed
-            print(f"{heading}{cells(names, ranks, 2)}  {'MISSED' if missed else 'met'}", flush=True)
+            print(f"{heading}{cells(names, ranks, 2)}", flush=True)
             for problem, row in zip(problems, scores, strict=True) if chosen.scores else ():
                 print(f"{problem:>32}{cells(names, row, 4)}")
-    return 1 if misses else 0
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

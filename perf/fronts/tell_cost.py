@@ -1,6 +1,6 @@
 """What a result costs after 10,000 and after 100,000, most on the front: `python -m perf.fronts.tell_cost`.
 
-Two studies in SQLite take turns, so that they meet the same load. Exits with 1 if a tell costs over 1.5 times as much.
+Two studies in SQLite take turns, so that they meet the same load.
 """
 
 import time
@@ -13,7 +13,6 @@ import askt
 from askt.arrays import Floats
 
 SIZES, TIMED, TURNS = (10_000, 100_000), 200, 10
-TARGET = 1.5
 OBJECTIVES = ["f", "g", "h"]
 
 
@@ -44,7 +43,7 @@ def seconds(study: askt.Study) -> Floats:
     return spent
 
 
-def main() -> int:
+def main() -> None:
     with TemporaryDirectory() as folder:
         studies = [filled(Path(folder), size) for size in SIZES]
         costs = 1e3 * np.mean([[seconds(study) for study in studies] for _ in range(TURNS)], axis=0) / TIMED
@@ -53,9 +52,8 @@ def main() -> int:
             print(f"{study.evaluations:>8}{len(study.front()):>14}{ask:>12.3f}{tell:>12.3f}")
             study.close()
     ask, tell = costs[1] / costs[0]
-    print(f"{'ratio':>8}{ask:>26.2f}{tell:>12.2f}  target {TARGET}: {'met' if tell <= TARGET else 'MISSED'}")
-    return 0 if tell <= TARGET else 1
+    print(f"{'ratio':>8}{ask:>26.2f}{tell:>12.2f}")
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

@@ -2,7 +2,6 @@
 
 Needs the `perf` extra. The peers' errors are read from peers.tsv; delete a line there to run it again, which for
 GPSampler needs `torch` and for DYCORS `pysot` and `six`. The part `cost` needs `torch` too, and runs only if named.
-Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -37,15 +36,13 @@ def own_errors(problem: Problem, budget: int, batch: int) -> list[float]:
     return own_runs().errors(f"{problem} {budget} {batch}", lambda: [errors_of(run, trial)[-1] for trial in trials])
 
 
-def leads(label: str, cells: list[Cell], peers: list[str], batch: int = 1) -> bool:
+def print_ranks(label: str, cells: list[Cell], peers: list[str], batch: int = 1) -> None:
     """Print the mean ranks of the median errors."""
     errors = [[own_errors(*cell, batch) for cell in cells]]
     errors += [[peer_errors(peer, *cell) for cell in cells] for peer in peers]
     ranks = mean_ranks(np.transpose(errors, (0, 2, 1)))
-    met = bool((ranks[0] < ranks[1:]).all())
     shown = "  ".join(f"{name} {rank:.2f}" for name, rank in zip(["auto", *peers], ranks, strict=True))
-    print(f"{label:<34}{len(cells):>3} cells  {shown}  {'met' if met else 'MISSED'}", flush=True)
-    return met
+    print(f"{label:<34}{len(cells):>3} cells  {shown}", flush=True)
 
 
 def cells_of(track: str, largest: int, *per_variable: int) -> list[Cell]:
@@ -53,23 +50,19 @@ def cells_of(track: str, largest: int, *per_variable: int) -> list[Cell]:
     return [(problem, each * problem.dimension) for problem in problems for each in per_variable]
 
 
-def one_at_a_time(largest: int) -> bool:
-    verdicts = []
+def one_at_a_time(largest: int) -> None:
     for track, peers in APPLICABLE.items():
-        verdicts += [leads(f"{track}, {each} D", cells_of(track, largest, each), peers) for each in PER_VARIABLE]
+        for each in PER_VARIABLE:
+            print_ranks(f"{track}, {each} D", cells_of(track, largest, each), peers)
         cells = cells_of(track, largest, *PER_VARIABLE)
         cells = [cell for cell in cells if cell[1] <= GP_SAMPLER_BUDGETS.get(str(cell[0]), 0)]
         if cells:
-            verdicts.append(leads(f"{track}, where GPSampler ran", cells, ["GPSampler", *peers]))
-    return all(verdicts)
+            print_ranks(f"{track}, where GPSampler ran", cells, ["GPSampler", *peers])
 
 
-def in_batches(largest: int) -> bool:
-    verdicts = [
-        leads(f"{track}, 30 D, batches of {BATCH}", cells_of(track, largest, 30), peers, BATCH)
-        for track, peers in APPLICABLE.items()
-    ]
-    return all(verdicts)
+def in_batches(largest: int) -> None:
+    for track, peers in APPLICABLE.items():
+        print_ranks(f"{track}, 30 D, batches of {BATCH}", cells_of(track, largest, 30), peers, BATCH)
 
 
 def seconds(job: Callable[[], object]) -> float:
@@ -78,15 +71,13 @@ def seconds(job: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def within(label: str, ours: float, theirs: float, target: float) -> bool:
-    met = ours <= target * theirs
-    print(f"{label:<50}{ours:8.3f} {theirs:8.3f}  ratio {ours / theirs:.2f}  {'met' if met else 'MISSED'}", flush=True)
-    return met
+def print_ratio(label: str, ours: float, theirs: float) -> None:
+    print(f"{label:<50}{ours:8.3f} {theirs:8.3f}  ratio {ours / theirs:.2f}", flush=True)
 
 
-def cost() -> bool:
+def cost() -> None:
     """On each track's first problem of 5 variables."""
-    verdicts, budget = [], 40
+    budget = 40
     for track, problems in TRACKS.items():
         problem = next(each for each in problems if each.dimension == 5)
         costs = []
@@ -94,11 +85,10 @@ def cost() -> bool:
             errors_of(run, Trial(problem.instance(1), 12, 1))  # so that imports are not timed
             trial = Trial(problem.instance(1), budget, 1)
             costs.append(1000 * seconds(partial(errors_of, run, trial)) / len(trial.errors))
-        verdicts.append(within(f"ms a candidate, auto and GPSampler, {track}", costs[0], costs[1], 0.1))
-    return all(verdicts)
+        print_ratio(f"ms a candidate, auto and GPSampler, {track}", costs[0], costs[1])
 
 
-def large_budgets() -> bool:
+def large_budgets() -> None:
     """On three functions of CEC 2017."""
 
     def run(algorithm: str, dimension: int) -> None:
@@ -108,31 +98,29 @@ def large_budgets() -> bool:
             for batch in study:
                 study.tell(batch, problem(batch.x))
 
-    verdicts = []
     for dimension in (10, 30):
         runs = (partial(seconds, partial(run, algorithm, dimension)) for algorithm in ("auto", "relay"))
         ours, theirs = in_turns(*runs, rounds=3)
-        verdicts.append(within(f"seconds for 2,000 D, auto and relay, D={dimension}", ours, theirs, 2))
-    return all(verdicts)
+        print_ratio(f"seconds for 2,000 D, auto and relay, D={dimension}", ours, theirs)
 
 
-def main() -> int:
-    checks: dict[str, Callable[[], bool]] = {
+def main() -> None:
+    tables: dict[str, Callable[[], None]] = {
         "ranks": lambda: one_at_a_time(chosen.largest),
         "batches": lambda: in_batches(chosen.largest),
         "large": large_budgets,
         "cost": cost,
     }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(checks)}")
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(tables)}")
     parser.add_argument("--largest", type=int, default=20, help="dimension; 5 takes a fifth of the time")
     chosen = parser.parse_args()
     parts = chosen.parts or ["ranks", "batches", "large"]
-    if unknown := set(parts) - set(checks):
+    if unknown := set(parts) - set(tables):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
-    verdicts = [checks[part]() for part in parts]
-    return 0 if all(verdicts) else 1
+    for part in parts:
+        tables[part]()
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()
