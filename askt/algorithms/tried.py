@@ -16,6 +16,8 @@ BLOCK = 512
 MOST_KEYS, MOST_KEYS_WITH_FLOATS = 2**16, 2**12
 """How many of the latest points it remembers at least. Among real numbers, an old point hardly ever comes up again."""
 NEIGHBOURS, MOST_DRAWN = 8, 2**18
+SHORT_REACHES, REACHES = (1e-12, 1e-6), (0.03, 0.1, 0.3, None)
+"""How far a repeat is moved, in shares of the box, until it is new. None is anywhere."""
 
 
 def _no_keys() -> Ints:
@@ -31,12 +33,24 @@ class Tried:
     oldest: Ints = field(default_factory=_no_keys)
     exhausted: bool = False
     """Whether no untried point could be found. Repeats are then let through."""
+    grain: Floats | None = None
+    """What each coordinate is rounded to before it is compared. None compares every bit."""
+
+    @classmethod
+    def coarse(cls, box: Box, resolution: float) -> "Tried":
+        """For a search that learns from points as they are evaluated, and gains nothing from a near repeat.
+
+        Points in one cell of about that share of the box are one, and a repeat is moved well away. Other searches take
+        a result for that of the point that they drew, so theirs are moved as little as will do.
+        """
+        grain = np.ldexp(0.5, np.frexp(np.maximum(resolution * box.width, 1e-150))[1])
+        return cls(grain=np.where(box.discrete, 1.0, grain))
 
     def including(self, snapped: Floats, box: Box) -> "Tried":
-        return self._with(_keys(snapped), box)
+        return self._with(self._keys(snapped), box)
 
     def holds(self, snapped: Floats) -> Bools:
-        return self._holds(_keys(snapped))
+        return self._holds(self._keys(snapped))
 
     def without_repeats(self, points: Floats, context: Context, rng: Generator) -> tuple["Tried", Floats]:
         """Move each point that was tried, or comes twice, to an untried one nearby, and remember them all.
@@ -46,19 +60,20 @@ class Tried:
         if self.exhausted or context.problem.noisy:
             return self, points
         snapped = context.problem.snap(points)
-        keys = _keys(snapped)
+        keys = self._keys(snapped)
         repeated = self._holds(keys) | _later_copies(keys)
         tried = self._with(keys[~repeated], context.box)
         if not repeated.any():
             return tried, points
         points, waiting = points.copy(), np.flatnonzero(repeated & ~np.isnan(snapped[:, 0]))
-        for reach in (1e-12, 1e-6, 0.03, 0.1, 0.3, None) if len(waiting) else ():
+        reaches = (*SHORT_REACHES, *REACHES) if self.grain is None else REACHES
+        for reach in reaches if len(waiting) else ():
             if reach is None:
                 offers = _everywhere(context.box, rng)
             else:
                 offers = _neighbours(np.repeat(snapped[waiting], NEIGHBOURS, axis=0), reach, context.box, rng)
             offers = context.problem.snap(offers)
-            keys = _keys(offers)
+            keys = self._keys(offers)
             fresh = np.flatnonzero(~(tried._holds(keys) | _later_copies(keys) | np.isnan(offers[:, 0])))
             if reach is None:
                 served = np.arange(min(len(fresh), len(waiting)))
@@ -72,6 +87,9 @@ class Tried:
                 break
         return Tried(exhausted=True) if len(waiting) else tried, points
 
+    def _keys(self, points: Floats) -> Ints:
+        return _keys(points if self.grain is None else np.round(points / self.grain) * self.grain)
+
     def _holds(self, keys: Ints) -> Bools:
         found = np.zeros(len(keys), np.bool_)
         for known in (self.latest, self.earlier, self.oldest):
@@ -82,11 +100,11 @@ class Tried:
     def _with(self, keys: Ints, box: Box) -> "Tried":
         latest = np.sort(np.concatenate((self.latest, keys)))
         if len(latest) < BLOCK:
-            return Tried(latest, self.earlier, self.oldest, self.exhausted)
+            return Tried(latest, self.earlier, self.oldest, self.exhausted, self.grain)
         earlier = np.sort(np.concatenate((self.earlier, latest)), kind="stable")
         if len(earlier) < (MOST_KEYS if box.discrete.any() else MOST_KEYS_WITH_FLOATS):
-            return Tried(_no_keys(), earlier, self.oldest, self.exhausted)
-        return Tried(_no_keys(), _no_keys(), earlier, self.exhausted)
+            return Tried(_no_keys(), earlier, self.oldest, self.exhausted, self.grain)
+        return Tried(_no_keys(), _no_keys(), earlier, self.exhausted, self.grain)
 
 
 def _neighbours(points: Floats, reach: float, box: Box, rng: Generator) -> Floats:

@@ -32,3 +32,12 @@ def test_it_remembers_the_latest_points_and_stays_bounded():
     assert tried.holds(points[-MOST_KEYS_WITH_FLOATS:]).all()
     assert not tried.holds(points[:MOST_KEYS_WITH_FLOATS]).any()
     assert not tried.holds(points[:, ::-1]).any()
+
+
+def test_a_coarse_memory_knows_a_point_despite_rounding_and_moves_a_repeat_well_away():
+    box, point = cube(3), np.array([[1.0, -5.0, 0.3]])
+    tried = Tried.coarse(box, 1e-9).including(point, box)
+    assert tried.holds(point + 1e-13)[0]
+    assert not tried.holds(point + 1e-7)[0]
+    moved = tried.without_repeats(point + 1e-13, Context(box, 100), np.random.default_rng(0))[1]
+    assert np.abs(moved - point).max() > 1e-3

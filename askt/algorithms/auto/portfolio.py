@@ -127,7 +127,9 @@ class Portfolio:
 
 
 def start(plan: Plan, context: Context, rng: Generator) -> Portfolio:
-    return Portfolio(schedule.first_course(plan, context, rng), Queue.empty(context.box.dimension), Tried())
+    course = schedule.first_course(plan, context, rng)
+    tried = Tried.coarse(context.box, schedule.TUNING.resolution) if course.turn.stage is Stage.MODEL else Tried()
+    return Portfolio(course, Queue.empty(context.box.dimension), tried)
 
 
 def generation(state: Portfolio, plan: Plan, context: Context) -> int:
@@ -217,7 +219,8 @@ def _with_next_turn(state: Portfolio, plan: Plan, context: Context, rng: Generat
     leader = ended.search.leader(state.view(plan, context))
     warm = context._replace(warm_start=None if leader is None else leader[None])
     opened = schedule.first_course(plan, warm, rng, after=ended.stage)
-    return _heard(state.running(opened, state.queue), results, plan, context, rng)
+    state = replace(state, course=opened, tried=replace(state.tried, grain=None))
+    return _heard(state, results, plan, context, rng)
 
 
 def _best_with(best: Population, results: Outcomes) -> Population:
@@ -253,8 +256,10 @@ def _heard_by_side(side: Side, results: Outcomes, view: View, rng: Generator) ->
 
 
 def hear(state: Portfolio, results: Outcomes, plan: Plan, context: Context, rng: Generator) -> Portfolio:
+    """The study answers a repeat of an imported result itself, which beats evaluating a point a hair's breadth away."""
     if plan.distinct:
-        state = replace(state, tried=state.tried.including(results.points, context.box))
+        avoided = results.points if state.tried.grain is not None else results.points[results.ids >= 0]
+        state = replace(state, tried=state.tried.including(avoided, context.box))
     return _heard(state, results, plan, context, rng)
 
 

@@ -35,6 +35,8 @@ MainSearch: TypeAlias = Surrogate | Cma | Evolution | Nudging | QuasiNewton
 class Tuning(NamedTuple):
     """Steps are shares of the box. Counts of evaluations are per variable, unless they say otherwise."""
 
+    resolution: float = 1e-9
+    """While models choose, points that are nearer than this count as repeats."""
     first_round: int = 20_000
     """A larger budget is spent in rounds, each as long as all before it."""
     least_scouting: int = 200

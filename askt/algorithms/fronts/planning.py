@@ -25,6 +25,8 @@ REPAIRS = 24
 """How many of a round's children that seem to break a constraint are moved to meet it."""
 SMALL_GENERATION = 10
 """Up to this size, evaluations are taken to be dear enough for any amount of modelling."""
+RESOLUTION = 1e-6
+"""Points that are nearer than this share of the box are one to a front."""
 EVEN = np.full(len(OPERATORS), 1 / len(OPERATORS))
 
 
@@ -70,7 +72,8 @@ def modelled(
         picked, longest = _pick(candidates, count, directions, longest)
         if len(picked) < count:  # no more are expected to add anything, so take the best in some directions
             others = candidates.points[rng.permutation(survey(candidates, count, rng).breeders)]
-            picked = np.concatenate((picked, others[~Tried().including(picked, context.box).holds(others)]))[:count]
+            repeats = Tried.coarse(context.box, RESOLUTION).including(picked, context.box).holds(others)
+            picked = np.concatenate((picked, others[~repeats]))[:count]
         points, sources = np.concatenate((points, picked)), np.append(sources, np.full(len(picked), source))
     return points, sources
 

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from askt.algorithms.contract import Context, Report, SteadyState
 from askt.algorithms.fronts.archive import FEWEST_BREEDERS, Stock, survey
 from askt.algorithms.fronts.merits import DRAWN, SOURCES, Merits
-from askt.algorithms.fronts.planning import SMALL_GENERATION, blind, modelled
+from askt.algorithms.fronts.planning import RESOLUTION, SMALL_GENERATION, blind, modelled
 from askt.algorithms.fronts.ranking import describe_front, widened
 from askt.algorithms.models.threads import one_thread
 from askt.algorithms.options import AlgorithmOptions, option
@@ -85,8 +85,8 @@ def generation(state: State, options: Options, context: Context) -> int:
 
 def start(options: Options, context: Context, rng: Generator) -> State:
     nobody, no_numbers = Outcomes.empty(context.box.dimension, context.problem.objectives), np.empty(0, np.int64)
-    nothing, merits = np.empty(0), Merits.even()
-    return State(nobody, nobody, nobody, no_numbers, nobody.points, no_numbers, 0, 0, Tried(), merits, nothing, nothing)
+    nothing, merits, tried = np.empty(0), Merits.even(), Tried.coarse(context.box, RESOLUTION)
+    return State(nobody, nobody, nobody, no_numbers, nobody.points, no_numbers, 0, 0, tried, merits, nothing, nothing)
 
 
 def slow(state: State) -> bool:
@@ -168,7 +168,8 @@ def hear(state: State, results: Outcomes, options: Options, context: Context, rn
     """A wrong result may have pushed good ones out of the archive, so after a correction the recent ones return."""
     archive, recent, fresh = (~np.isin(each.ids, results.ids) for each in (state.archive, state.recent, state.fresh))
     returning = recent & ~state.recent.failed & ~np.isin(state.recent.ids, state.archive.ids) & ~archive.all()
-    rest = ~Tried().including(results.points, context.box).holds(context.problem.snap(state.planned))
+    heard = Tried.coarse(context.box, RESOLUTION).including(results.points, context.box)
+    rest = ~heard.holds(context.problem.snap(state.planned))
     rest[: state.out] = True
     state = replace(
         state,

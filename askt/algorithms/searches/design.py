@@ -8,9 +8,10 @@ from numpy.random import Generator
 from askt.algorithms.box import Box
 from askt.algorithms.cma.cma_es import LARGEST_GENERATION
 from askt.algorithms.contract import Context
+from askt.algorithms.models.encoding import distances
 from askt.algorithms.sampling import latin_hypercube, middle_and_extent
 from askt.algorithms.searches.trust_region import first_radius, has_many_variables
-from askt.arrays import Floats
+from askt.arrays import Bools, Floats
 
 
 class Tuning(NamedTuple):
@@ -22,6 +23,8 @@ class Tuning(NamedTuple):
     """A design never takes more than one of this many parts of the budget."""
     ball_points_per_variable: float = 0.1
     """With many variables, nearly all of the box is far worse than its middle, so a few points near that will do."""
+    least_gap: float = 0.01
+    """A first point all but repeats a known one that is this near, in first radii."""
     least_population: int = 100
     population_per_variable: int = 50
     """With `least_population`, the size beyond which a population is of no use."""
@@ -57,6 +60,23 @@ def further_design(count: int, context: Context, rng: Generator) -> Floats:
         return latin_hypercube(count, context, rng)
     middle = box.clip(middle_and_extent(context, rng)[0])
     return context.problem.inside(design_around(middle, first_radius(box), 0, box, rng)[:count], rng)
+
+
+def apart_from(known: Floats, design: Floats, context: Context) -> Floats:
+    """The design without the points that all but repeat known ones."""
+    return design[~_repeats(known, design, context).any(axis=1)]
+
+
+def merged_with(known: Floats, design: Floats, context: Context) -> Floats:
+    """The design with known points in place of those that all but repeat them, so that one evaluation serves both."""
+    repeats = _repeats(known, design, context)
+    return np.where(repeats.any(axis=1, keepdims=True), known[repeats.argmax(axis=1)], design)
+
+
+def _repeats(known: Floats, design: Floats, context: Context) -> Bools:
+    """A row for each point of the design, and a column for each known one, whose digits may have been rounded."""
+    gaps = distances(context.problem.snap(design) if len(design) else design, known, context.box)
+    return gaps <= TUNING.least_gap * first_radius(context.box)
 
 
 def design_around(point: Floats, distance: float, known: int, box: Box, rng: Generator) -> Floats:

@@ -12,15 +12,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from askt.algorithms.box import Box
 from askt.algorithms.contract import Context, Report
 from askt.algorithms.models.encoding import distances, thinned
 from askt.algorithms.models.interface import Hyperparameters
 from askt.algorithms.models.threads import one_thread
 from askt.algorithms.outcomes import Outcomes
 from askt.algorithms.sampling import latin_hypercube
-from askt.algorithms.searches.design import design_around, first_design, further_design
+from askt.algorithms.searches.design import (
+    apart_from,
+    design_around,
+    design_size,
+    first_design,
+    further_design,
+    merged_with,
+)
 from askt.algorithms.searches.interface import Search, Trials, View
-from askt.algorithms.searches.trust_region import Region, first_radius
+from askt.algorithms.searches.trust_region import Region, first_radius, has_many_variables
 from askt.arrays import Floats, Ints
 
 
@@ -30,7 +38,7 @@ class Tuning(NamedTuple):
     least_left: int = 50
     """With fewer evaluations per variable left, another search would not catch up, so the models keep them."""
     least_design: int = 2
-    """First points that results from elsewhere do not stand in for."""
+    """First points that are kept to check results from elsewhere, unless those are enough for a model."""
     wide_results: int = 4
     """Results per variable before local moves begin."""
     wide_share: float = 0.25
@@ -47,6 +55,8 @@ class Tuning(NamedTuple):
     """Results per worker after which a used-up design is no longer extended to wait for the guess's result."""
     guess_distance: float = 0.5
     """Of the first points around a trusted guess, in radii."""
+    guess_ball_radius: float = 0.15
+    """Of a ball around a trusted guess, in radii. Its first slopes are rough, so only a short step gains."""
     local_results: int = 40
     """The most evaluations per variable for which the search stays with a trusted guess."""
     most_local_results: int = 500
@@ -67,6 +77,9 @@ class Tuning(NamedTuple):
     """How many of the best results may become the centre of a new region."""
     trailing_radius: float = 3e-3
     """A region that is behind the best result is given up at this radius."""
+    stranded_radius: float = 0.02
+    stranded_spread: float = 0.1
+    """Below that radius, a region is given up if the violations near its centre differ by less than this share."""
     descent: int = 10
     """About how many evaluations per variable it takes to descend a basin."""
     least_step: float = 1e-6
@@ -135,13 +148,16 @@ class Surrogate(Search):
     local_until: int = 0
     """The evaluation count up to which it keeps to the region around a trusted guess. Else 0."""
     heard: int = 0
-    """How many results came from elsewhere while the guess was checked."""
+    """How many results came from elsewhere."""
 
     learns_as_evaluated = True
 
     @classmethod
     def start(cls, context: Context, rng: Generator) -> "Surrogate":
-        search = cls(Outcomes.empty(context.box.dimension), first_design(context, rng), np.empty(0, np.int64))
+        design = first_design(context, rng)
+        if context.warm_start is not None:
+            design = merged_with(context.warm_start[: TUNING.most_kept], design, context)
+        search = cls(Outcomes.empty(context.box.dimension), design, np.empty(0, np.int64))
         if not starts_from_guess(context):
             return search
         return replace(search, design=search.design[: TUNING.checks], reserve=search.design[TUNING.checks :])
@@ -191,14 +207,17 @@ class Surrogate(Search):
         return self.results
 
     def hear(self, results: Outcomes, view: View, rng: Generator) -> "Surrogate":
-        """Results from elsewhere stand in for all but a few of the first points."""
-        search = replace(self, design=self.design[: max(TUNING.least_design, len(self.design) - len(results))])
+        """Results from elsewhere stand in for first points, and for all of them if they are enough for a model."""
+        context, heard = view.study, self.heard + int(np.count_nonzero(~np.isin(results.ids, self.results.ids)))
+        enough = heard >= max(design_size(context), context.box.dimension + 1) and not self.local_until
+        wanted = 0 if enough else max(TUNING.least_design, len(self.design) - len(results))
+        search = replace(self, design=apart_from(results.points, self.design, context)[:wanted], heard=heard)
         if self.reserve is not None:
             given = results if self.guess is None else self.guess.updated(results)
-            reserve = self.reserve[: max(0, len(self.reserve) - np.count_nonzero(results.ids < 0))]
-            heard = self.heard + int(np.count_nonzero(~np.isin(results.ids, self.results.ids)))
+            wanted = 0 if enough else max(0, len(self.reserve) - int(np.count_nonzero(results.ids < 0)))
+            reserve = apart_from(results.points, self.reserve, context)[:wanted]
             guess = given.take(given.scores.argsort(kind="stable")[:1])
-            search = replace(search, reserve=reserve, guess=guess, heard=heard)
+            search = replace(search, reserve=reserve, guess=guess)
         if np.isin(results.ids, self.results.ids).any():  # a correction: any basin may now be the best
             search = replace(search, region=None, former_centres=self.former_centres[:0])
         return judged(_recorded(search, results), results.take(results.scores.argsort()[:1]), Move.WIDE, view.study)
@@ -256,7 +275,7 @@ def after_warm_start(search: Surrogate, reserve: Floats, count: int, context: Co
     design = design_around(guess.points[0], TUNING.guess_distance * radius, near, box, rng)
     most = min(TUNING.local_results * box.dimension, TUNING.most_local_results)
     length = min(most, TUNING.local_share * (context.budget - context.spent))
-    region = Region.around(guess, radius, box)
+    region = Region.around(guess, radius * (TUNING.guess_ball_radius if has_many_variables(box) else 1), box)
     return replace(search, design=design, region=region, local_until=context.spent + ceil(length))
 
 
@@ -295,6 +314,15 @@ def judged(search: Surrogate, result: Outcomes, move: Move, context: Context) ->
     return replace(search, region=after, former_centres=former, place=0)
 
 
+def is_stranded(region: Region, results: Outcomes, box: Box) -> bool:
+    """Whether it has closed in on a point that breaks a constraint by far more than its neighbours differ."""
+    if region.is_ball or region.radius > TUNING.stranded_radius or not (violation := region.centre.violations.sum()):
+        return False
+    worked = results.take(~results.failed)
+    nearest = distances(region.centre.points, worked.points, box)[0].argsort(kind="stable")[: box.dimension + 2]
+    return bool(np.ptp(worked.take(nearest).violations.sum(axis=1)) < TUNING.stranded_spread * violation)
+
+
 def with_region(search: Surrogate, context: Context) -> Surrogate:
     """Keep the region while it is of use. The next is around the best result that has no better one near it.
 
@@ -306,7 +334,7 @@ def with_region(search: Surrogate, context: Context) -> Surrogate:
         better = results.points[results.scores < region.score]
         gap = distances(region.centre.points, better, box).min(initial=np.inf)
         trails = gap < TUNING.trailing_gap * apart or (len(better) and region.radius < TUNING.trailing_radius)
-        if not trails and not region.used_up(box):
+        if not (trails or region.used_up(box) or is_stranded(region, results, box)):
             return search
         former = np.append(search.former_centres, region.centre.ids)
         search = replace(search, region=None, former_centres=former, restarts=search.restarts + 1)

@@ -93,3 +93,10 @@ def test_the_state_stops_growing_though_every_result_is_on_the_front():
 def test_auto_chooses_it_for_several_objectives(dimension):
     study = finish(askt.create_study([(-5, 5)] * dimension, objectives=TWO, budget=20, seed=1), bowls)
     assert (study.algorithm, study.finish_reason) == ("pareto", "budget")
+
+
+def test_corners_of_a_mixture_are_not_evaluated_again_within_rounding():
+    study = askt.create_study([(0, 1)] * 3, objectives=["a", "b"], constraints=["x0 + x1 + x2 == 1"], budget=30, seed=1)
+    for batch in study:
+        study.tell(batch, {"a": batch.x.sum(axis=1), "b": 1 - 2 * batch.x[:, 0]})
+    assert len(np.unique(study.history().x.round(9), axis=0)) == 30

@@ -11,7 +11,7 @@ from askt.algorithms.population import Population
 from askt.algorithms.searches.cma import TUNING, Cma, widest_step
 from askt.algorithms.searches.evolution import Evolution
 from askt.algorithms.searches.interface import Trials
-from askt.algorithms.searches.surrogate import Surrogate, with_region
+from askt.algorithms.searches.surrogate import Surrogate, is_stranded, with_region
 from askt.algorithms.searches.trust_region import Region
 from tests.algorithms.driving import cube
 from tests.algorithms.searches.viewing import results, view
@@ -109,3 +109,14 @@ def two_basins(centre=None, radius=0.1, former=()):
 def test_where_the_next_region_begins(search, spent, centre, restarts):
     after = with_region(search, Context(BOX, 100, spent))
     assert (after.region and after.region.centre.ids[0], after.restarts) == (centre, restarts)
+
+
+@pytest.mark.parametrize(
+    ("violations", "radius", "stranded"),
+    [([1, 1.01, 1.02], 0.01, True), ([1, 1.01, 1.02], 0.1, False), ([1, 1.5, 2], 0.01, False), ([0] * 3, 0.01, False)],
+    ids=["flat", "still wide", "within reach", "feasible"],
+)
+def test_a_region_is_given_up_at_a_local_minimum_of_the_violation(violations, radius, stranded):
+    known = results([[0, 0], [0.1, 0], [0, 0.1]], [0, 1, 2])
+    known = replace(known, constraints=np.array(violations, float)[:, None], equalities=np.array([False]))
+    assert is_stranded(Region(known.take([0]), radius, np.eye(2)), known, BOX) == stranded

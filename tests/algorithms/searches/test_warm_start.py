@@ -136,3 +136,52 @@ def test_a_restart_after_a_correction_does_not_repeat_the_design():
     study.correct(study.best, 100.0)
     later = finish(study, well, until=50).history().values[40:]
     assert np.count_nonzero(later > 1) <= 6
+
+
+def gaps(x, known):
+    return np.abs(x[:, None] - known).max(axis=2).min(axis=1)
+
+
+@pytest.mark.parametrize("workers", [1, 6])
+@pytest.mark.parametrize("count", [1, 6])
+@pytest.mark.parametrize(("dimension", "budget"), [(2, 20), (2, 5000), (60, 300), (60, 50_000), (210, 300_000)])
+def test_no_candidate_repeats_an_imported_result(dimension, budget, count, workers):
+    known = np.vstack((np.zeros(dimension), cube(dimension).sample(count - 1, np.random.default_rng(0))))
+    settings = {"budget": budget, "workers": workers, "keep": "all", "evaluated": (known, sphere(known - 1))}
+    study = askt.create_study([(-5, 5)] * dimension, seed=1, **settings)
+    x = finish(study, lambda x: sphere(x - 1), until=10).history().x
+    assert gaps(x, known).min() > 1e-7
+
+
+@pytest.mark.parametrize("way", ["evaluated", "add", "guess"])
+def test_a_middle_that_was_written_down_rounded_is_not_run_again(way):
+    space, known = dict.fromkeys("abcd", askt.Float(1e-3, 1, log=True)), np.full((1, 4), 0.0316)
+    start = {"evaluated": {"evaluated": (known, [1.0])}, "guess": {"guess": known}}.get(way, {})
+    study = askt.create_study(space=space, budget=100, seed=1, workers=2, **start)
+    if way == "add":
+        study.add(known, [1.0])
+    history = finish(study, sphere, until=8).history()
+    assert np.count_nonzero(gaps(history.x[history.ids > 0], known) < 1e-4) == (way == "guess")
+
+
+def test_a_study_with_the_same_seed_does_not_repeat_the_design_that_it_imports():
+    known = create().ask(4).x.round(4)
+    assert gaps(finish(create(evaluated=(known, well(known))), well, until=8).history().x, known).min() > 0.01
+
+
+@pytest.mark.parametrize("budget", [100, 10_000])
+@pytest.mark.parametrize("workers", [1, 2])
+def test_enough_imported_results_replace_the_first_design(budget, workers):
+    known = cube(4).sample(60, np.random.default_rng(0))
+    study = create(budget, workers=workers, evaluated=(known, sphere(known - OPTIMUM)))
+    assert sphere(study.ask(1).x - OPTIMUM)[0] < sphere(known - OPTIMUM).min()
+
+
+def test_a_good_guess_in_many_variables_gains_with_many_workers():
+    rng = np.random.default_rng(0)
+    optimum, weights = rng.uniform(-4, 4, 60), 10 ** rng.random(60)
+    guess = optimum + rng.uniform(-0.3, 0.3, 60)
+    study = askt.create_study([(-5, 5)] * 60, budget=400, seed=1, guess=guess, workers=12)
+    while study.evaluations < 120:
+        study.tell(batch := study.ask(12), (batch.x - optimum) ** 2 @ weights)
+    assert study.best.value < 0.3 * study.history().values[0]
