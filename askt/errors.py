@@ -1,5 +1,7 @@
-"""Every error that askt raises on purpose. A server's errors reach its Python clients as these same classes."""
+"""Warnings, and every error that askt raises on purpose. A server's errors reach Python clients as these classes."""
 
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -95,3 +97,11 @@ def within(place: str) -> Iterator[None]:
         yield
     except InvalidArgumentError as error:
         raise type(error)(f"{place}: {error}") from None
+
+
+def warn(message: str) -> None:
+    """Warn at the caller's own line, however deep in askt the doubt arose."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "askt":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

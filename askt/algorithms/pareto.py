@@ -9,6 +9,8 @@ from askt.arrays import Bools, Floats
 
 MARGIN = 0.1
 """How far the reference point lies beyond the front, as a share of the front's extent."""
+OUTLYING_GAP, FEWEST_FOR_A_SCALE = 2.0, 3
+"""Values are outliers beyond a gap of this many times the range of the rest, which must be at least so many."""
 EXACT_ROWS = {4: 10_000, 5: 2_000, 6: 300, 7: 100, 8: 50, 9: 35, 10: 25}
 """By number of objectives, the largest front whose exact hypervolume takes only some hundredths of a second."""
 ESTIMATE_WORK = 20_000_000
@@ -41,12 +43,25 @@ def layers(objectives: Floats) -> Floats:
 def compromise(front: Floats) -> int:
     """The row nearest to the ideal point, with each objective scaled from 0 to 1 over the front. The first of ties.
 
-    Infinite values set no scale. A row with `inf` is chosen only if all have one, and `-inf` counts as ideal.
+    Outliers and infinite values set no scale. A row with `inf` is chosen only if all have one; `-inf` counts as ideal.
     """
-    best, worst = _finite_range(front)
+    best, worst = _finite_range(front[~outliers(front)])
     extent = worst / 2 - best / 2  # halves, since the difference of two doubles can overflow
-    shares = np.maximum(front / 2 - best / 2, 0.0) / np.where(extent > 0, extent, 1.0)
-    return int((shares**2).sum(axis=1).argmin())
+    with np.errstate(over="ignore"):
+        shares = np.maximum(front / 2 - best / 2, 0.0) / np.where(extent > 0, extent, 1.0)
+        return int((shares**2).sum(axis=1).argmin())
+
+
+def outliers(front: Floats) -> Bools:
+    """Mark the rows that lie far from most others in some objective, as a simulator's 9999 does. Never nearly all."""
+    marks = np.zeros(len(front), np.bool_)
+    for column in (*front.T, *-front.T):
+        halves = np.unique(column[np.isfinite(column)]) / 2
+        least = max(FEWEST_FOR_A_SCALE, len(halves) // 2 + 1)
+        gaps, spans = np.diff(halves)[least - 1 :], halves[least - 1 : -1] - halves[:1]
+        for place in np.flatnonzero(gaps / OUTLYING_GAP > spans)[:1]:
+            marks |= column / 2 > halves[least - 1 + place]
+    return marks if len(front) - marks.sum() >= FEWEST_FOR_A_SCALE else np.zeros(len(front), np.bool_)
 
 
 def reference_point(front: Floats) -> Floats:

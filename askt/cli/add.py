@@ -1,6 +1,7 @@
 """`askt add` and `askt enqueue`: results from elsewhere, and points to evaluate next."""
 
-from collections import Counter
+import shlex
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping
 from itertools import takewhile
 from pathlib import Path
@@ -50,9 +51,12 @@ def add(
         table = _table(run, words, decimal, sheet, with_results=True)
         advice = ". With --skip-outside, such rows are left out"
         read = evaluated_in(table, Parameters(table, outside_allowed=skip_outside, outside_advice=advice))
+        _remark_on(table)
         inside = ~study.space.outside(read.x).any(axis=1)
         repeated = inside & (_added_before(study, read) if _is_file(words) else False)
         new = np.flatnonzero(inside & ~repeated)
+        expects_repeats = study.noisy and not repeated.any()
+        earlier = [] if expects_repeats or not len(new) else _at_same_settings(study, read.x[new], read.x[repeated])
         constraints = None if read.constraints is None else read.constraints[new]
         ids = study.add(read.x[new], [read.outputs[place] for place in new], constraints) if len(new) else []
     counts = {
@@ -60,6 +64,12 @@ def add(
         "outside": int((~inside).sum()),
         "blank": len(table.rows) - len(read.x),
     }
+    if earlier:
+        remark(
+            f"warning: the study already had a result at the same settings, under the ids {listed(earlier)}, and now "
+            f"has both. If the new one is a correction, strike the old one out: askt correct {shlex.quote(name)} "
+            f"{earlier[0]} failed. `askt correct` also replaces a result without adding one."
+        )
     if as_json:
         print_json({"ids": ids} | counts)
         return
@@ -86,7 +96,9 @@ def enqueue(
         for place, heading in enumerate(() if _is_file(words) else table.header.cells):
             if place not in table.columns.variables.values():
                 raise table.error(table.header, unknown_name("variable", heading, table.headings.variables.values()))
-        ids = study.enqueue(points_in(table))
+        points = points_in(table)
+        _remark_on(table)
+        ids = study.enqueue(points)
     if as_json:
         print_json({"ids": ids})
     else:
@@ -101,11 +113,13 @@ def _table(run: Run, words: list[str], decimal: Decimal | None, sheet: str | Non
     if not _is_file(words):
         mark = None if decimal is None else decimal.mark
         return Table.of_one_row(study_headings(run), named_values(words), mark, with_results=with_results)
-    table = study_table(run, sheet_file(Path(words[0]), decimal, sheet), with_results=with_results)
+    return study_table(run, sheet_file(Path(words[0]), decimal, sheet), with_results=with_results)
+
+
+def _remark_on(table: Table) -> None:
     for warning in table.warnings:
         remark(f"warning: {warning}.")
     remark_on("Skipped as comments, units or totals the rows", table.skipped)
-    return table
 
 
 def _added_before(study: Study, read: Evaluated) -> Bools:
@@ -128,3 +142,20 @@ def _added_before(study: Study, read: Evaluated) -> Bools:
         repeated[place] = known[row] > 0
         known[row] -= 1
     return repeated
+
+
+def _at_same_settings(study: Study, x: Floats, still_listed: Floats) -> list[int]:
+    """The ids of successes at these points, unless the file still lists as many, so that its new row is a replicate."""
+    wanted, found = set(map(_settings_key, x)), defaultdict[bytes, list[int]](list)
+    for page in (each.with_coordinates() for each in Pages(study, imported=True, arrays=False)):
+        for place in np.flatnonzero(~page.failed).tolist():
+            if (key := _settings_key(page.x[place])) in wanted:
+                found[key].append(page.ids.item(place))
+    listed_again = Counter(map(_settings_key, still_listed))
+    return sorted((each for key, ids in found.items() if len(ids) > listed_again[key] for each in ids), key=abs)
+
+
+def _settings_key(x: Floats) -> bytes:
+    """The same for settings that a spreadsheet has saved with fewer digits."""
+    fractions, exponents = np.frexp(x)
+    return fractions.round(7).tobytes() + exponents.tobytes()

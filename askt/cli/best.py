@@ -1,5 +1,6 @@
 """`askt best` and `askt front`: show the best results."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,10 +11,10 @@ import typer
 
 from askt.algorithms import pareto
 from askt.cli.files import Decimal, DecimalOption, destination, opened
-from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument
+from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, named_values
 from askt.cli.output import Exit, as_strict_json, counted, print_json, print_table, remark, say
 from askt.errors import InvalidArgumentError
-from askt.results.best import Best, Front, best_of
+from askt.results.best import Best, Front, best_of, plus_minus
 from askt.results.documents import documents, json_of
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.table import Record, Results
@@ -48,6 +49,10 @@ def front(
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write a new CSV file, or an .xlsx workbook.")
     ] = None,
     decimal: DecimalOption = Decimal.POINT,
+    reference: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE,...", help="Measure the hypervolume up to this point, to compare studies."),
+    ] = None,
     db: DbOption = None,
     server: ServerOption = None,
     as_json: JsonOption = False,
@@ -58,7 +63,7 @@ def front(
     as_table = not (as_csv or as_json or out)
     with opened(name, db, server) as (study, run):
         whole, goal = pages.whole_front(run, arrays=not as_table), study.goal
-        found = pages.front(run, whole)
+        found = pages.front(run, whole, _reference(reference) if reference else None)
         if not as_table and (found or out is None):
             with destination(study, out, decimal, as_json) as file:
                 if as_json:
@@ -79,31 +84,50 @@ def front(
         raise typer.Exit(Exit.NOTHING_YET)
 
 
+def _reference(given: list[str]) -> dict[str, float] | list[float]:
+    """From NAME=VALUE pairs, or from values in the order of the objectives."""
+    words = [word.strip() for each in given for word in re.split(r"(?<=[\d.])[ ,]+", each.strip())]
+    try:
+        if any("=" in word for word in words):
+            return {name: float(value) for name, value in named_values(words).items()}
+        return list(map(float, words))
+    except ValueError:
+        advice = "as in --reference mass=20,cost=1.5"
+        raise InvalidArgumentError(
+            f"--reference takes a number for each objective, {advice}, not {given!r:.80}"
+        ) from None
+
+
 def described(goal: Goal, leaders: Results) -> list[Record]:
     """The best or the front as JSON. A bare value has only the first five keys, to which the rest would add nothing."""
     keys = ["id", "value", "params", "constraints", "feasible", "outputs", "omitted_arrays", "margins", "uncertainty"]
+    keys.append("margin_uncertainty")
     shown = []
     for document in documents(goal, leaders):
         result = json_of(goal, document) | {"id": document["id"] or None}
-        is_bare = list(document["outputs"]) == [DEFAULT_OBJECTIVE] and document.keys().isdisjoint(keys[-2:])
+        is_bare = list(document["outputs"]) == [DEFAULT_OBJECTIVE] and document.keys().isdisjoint(keys[-3:])
         shown.append({key: result[key] for key in keys[: 5 if is_bare else None] if key in result})
     return shown
 
 
 def _best_rows(found: Best) -> list[tuple[str, str]]:
-    rows = [("value", repr(found.value))]
+    rows, errors = [("value", repr(found.value))], found.margin_uncertainty
     if found.uncertainty is not None:
         rows.append(("uncertainty", f"{found.uncertainty:.3g} (the standard error of the value, an estimated mean)"))
     rows.append(("id", str(found.id or "none: from the warm start")))
     if len(found.constraints) or found.margins:
         rows.append(("feasible", "yes" if found.feasible else "no"))
     if len(found.constraints):
-        rows.append(("constraints", ", ".join(map(repr, found.constraints.tolist()))))
+        unnamed = zip(constraint_headings(len(found.constraints)), found.constraints.tolist(), strict=True)
+        rows.append(("constraints", ", ".join(f"{value!r}{plus_minus(errors.get(name))}" for name, value in unnamed)))
     rows += _indented(found.params)
     if list(found.brief_outputs) != [DEFAULT_OBJECTIVE]:
         rows += [("outputs", "" if found.uncertainty is None else "as they were told"), *_indented(found.brief_outputs)]
     if found.margins:
-        margins = {text: f"{margin!r}{'' if margin >= 0 else ' (broken)'}" for text, margin in found.margins.items()}
+        margins = {
+            text: f"{margin!r}{plus_minus(errors.get(text))}{'' if margin >= 0 else ' (broken)'}"
+            for text, margin in found.margins.items()
+        }
         rows += [("margins", ""), *_indented(margins)]
     return rows
 

@@ -168,6 +168,8 @@ def _assumed(words: Sequence[str], old: Goal, new: Goal) -> dict[str, Parameter]
         headings = Headings(new if name in new.space.variables else old)
         table = Table.of_one_row(headings, {headings.variables[name]: cell}, with_results=False)
         assumed[name] = table.space.variables[name].parameter(Parameters(table).coordinate(table.rows[0], name))
+        for warning in table.warnings:
+            remark(f"warning: {warning}.")
     return assumed
 
 

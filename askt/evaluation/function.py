@@ -10,10 +10,11 @@ import numpy as np
 
 from askt import checks
 from askt.arrays import Floats, Ints
-from askt.errors import EvaluationError, InvalidArgumentError
+from askt.errors import EvaluationError, InvalidArgumentError, warn
 from askt.evaluation.outcomes import Doubt, ObjectiveStoppedError, Outcome, crashed
-from askt.results.given import as_records, checked_results
+from askt.results.given import are_plain_columns, as_records, checked_outputs, checked_results, outputs_by_name
 from askt.results.goal import Goal
+from askt.results.marks import bad_news
 from askt.results.outputs import Held
 from askt.results.table import Record, Results
 from askt.space import Space
@@ -91,9 +92,9 @@ class Objective:
         constraints += [each(x.copy()) for each in self._constraints]
         return value, constraints, (*doubts, Doubt.BOOLEAN_CONSTRAINT) if _has_boolean(constraints) else doubts
 
-    def _is_pair(self, returned: object) -> bool:
+    def _is_pair(self, returned: Any) -> bool:
         """Whether it is `(value, constraints)`. With several objectives, two numbers are two of those."""
-        if not isinstance(returned, tuple) or len(returned) != 2:
+        if not _is_two(self._goal, returned):
             return False
         return len(self._goal.objectives) == 1 or _is_named(returned[0]) or _depth(returned[0]) > 0
 
@@ -113,8 +114,11 @@ class Objective:
     def _checked(self, value: Any) -> float | dict[str, Held]:
         if type(value) in _FLOATS and self._number_is_enough:
             return float(value)
-        if _is_named(value):
-            return self._goal.checked(dict(value))
+        if (named := outputs_by_name(self._goal, value)) is not None:
+            outputs = checked_outputs(self._goal, named)[0]
+            for doubt in () if self._goal.is_failure(outputs) else bad_news(outputs, self._goal.named_outputs).values():
+                warn(doubt)
+            return outputs
         names = list(self._goal.objectives)
         try:
             numbers: list[float] = checks.numbers("the value", value).ravel().tolist()
@@ -164,9 +168,9 @@ class VectorizedObjective(Objective):
             return [failure], ()
         return [outcome for half in np.array_split(x, 2) for outcome in self._evaluate_rows(half)], ()
 
-    def _is_pair(self, returned: object) -> bool:
+    def _is_pair(self, returned: Any) -> bool:
         """With several objectives, two columns are two of those."""
-        if not isinstance(returned, tuple) or len(returned) != 2:
+        if not _is_two(self._goal, returned):
             return False
         first, several = returned[0], len(self._goal.objectives) > 1
         if isinstance(first, Mapping):
@@ -177,6 +181,8 @@ class VectorizedObjective(Objective):
         self, ids: Ints, values: Any, constraints: Floats | None, doubts: tuple[Doubt, ...]
     ) -> Results | list[Outcome]:
         names, count = list(self._goal.objectives), len(ids)
+        if isinstance(values, tuple):
+            values = outputs_by_name(self._goal, values) or values
         if _is_rows_of_outputs(values):
             _check_count("outputs", (len(values),), count)
             return self._outcomes(values, constraints, doubts)
@@ -209,7 +215,7 @@ class VectorizedObjective(Objective):
             self._goal.checked(dict.fromkeys(columns, 0.0))
         except InvalidArgumentError:
             return False
-        return not self._goal.derived and all(each.ndim == 1 and each.dtype.kind in "fiu" for each in columns.values())
+        return are_plain_columns(self._goal, columns)
 
     def _outcomes(self, rows: Any, constraints: Floats | None, doubts: tuple[Doubt, ...]) -> list[Outcome]:
         limits = [()] * len(rows) if constraints is None else map(tuple, constraints.tolist())
@@ -224,6 +230,13 @@ def crash(error: BaseException) -> Record:
     details = "".join(traceback.format_exception(type(error), error, frames))
     headline = f"{type(error).__name__}: {error}".partition("\n")[0].removesuffix(": ")
     return crashed(headline, "" if details.strip() == headline else details)
+
+
+def _is_two(goal: Goal, returned: object) -> bool:
+    """Whether it is a tuple of two, but for a named tuple of outputs that the study needs."""
+    if not isinstance(returned, tuple) or len(returned) != 2:
+        return False
+    return not set(getattr(returned, "_fields", [None])[1:]) <= set(goal.needed)
 
 
 def _is_floats(returned: object, count: int) -> bool:

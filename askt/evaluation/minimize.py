@@ -200,7 +200,7 @@ def optimize(
     _check_run(function, lease, give_up_after, workers, callback)
     stopping = Stopping(study, *checked_limits(time_limit, patience), callback)
     if by_name is None:
-        by_name = any(name != f"x{place}" for place, name in enumerate(study.space.variables))
+        by_name = not study.space.is_unnamed
     objective = (VectorizedObjective if vectorized else Objective)(function, functions, study.goal, by_name=by_name)
     loop = Loop(study, lease, give_up_after, stopping)
     if executor is not None:

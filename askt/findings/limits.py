@@ -28,6 +28,7 @@ class Margin(NamedTuple):
     room: float
     """In the constraint's own units. Below 0 it is broken."""
     binds: bool
+    uncertainty: float | None = None
 
 
 @np.errstate(all="ignore")
@@ -56,10 +57,11 @@ def margins(study: Study, best: Best) -> list[Margin]:
             binds = room <= BINDING * min(filter(None, scales), default=1.0)
         else:
             binds = any(_binds(part, here, usual) for part in each.comparisons)
-        found.append(Margin(each.text, room, binds))
+        found.append(Margin(each.text, room, binds, best.margin_uncertainty.get(each.text)))
     for place, value in enumerate(best.constraints.tolist()):
         scale = _range(first.constraints[:, place : place + 1]) or 1.0
-        found.append(Margin(f"constraint {place + 1}", 0.0 - value, -value <= BINDING * scale))
+        error = best.margin_uncertainty.get(f"constraint_{place + 1}")
+        found.append(Margin(f"constraint {place + 1}", 0.0 - value, -value <= BINDING * scale, error))
     return [each._replace(binds=each.binds and each.room >= 0) for each in found]
 
 

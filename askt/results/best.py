@@ -50,6 +50,8 @@ class Best:
     """The room that each written constraint has left, by its text. Below 0 it is broken."""
     uncertainty: float | None = None
     """With noise, the standard error of `value`."""
+    margin_uncertainty: dict[str, float] = field(default_factory=dict)
+    """With noise, margins and unnamed constraints are estimated means too. These are their standard errors."""
 
     @property
     def feasible(self) -> bool:
@@ -63,6 +65,11 @@ class Best:
     def __getstate__(self) -> dict[str, object]:
         """A copy may outlive the study, so it takes its arrays along."""
         return {"outputs": self.outputs} | vars(self)
+
+
+def plus_minus(error: float | None) -> str:
+    """What to show after a number that may have a standard error."""
+    return "" if error is None else f" \N{PLUS-MINUS SIGN} {error:.2g}"
 
 
 def best_of(goal: Goal, results: Results, source: ArraySource) -> Iterator[Best]:
@@ -79,6 +86,7 @@ def best_of(goal: Goal, results: Results, source: ArraySource) -> Iterator[Best]
             goal.named(value, results.outputs_at(place)),
             {each.text: margin for each, margin in zip(goal.constraints, margins[place].tolist(), strict=True)},
             None if results.uncertainty is None else results.uncertainty.item(place),
+            dict(results.column("margin_uncertainty").get(place, {})),
         )
         if has_arrays:
             vars(best)["_source"] = source

@@ -40,6 +40,8 @@ def json_of(goal: Goal, document: Record) -> Record:
     shown |= {key: document[key] for key in ("feasible", "failed", "status", "given_up")}
     shown |= {key: document.get(key, 0 if kind.cell_type is int else None) for key, kind in PLAIN.items()}
     shown |= {"margins": document.get("margins", {}), "uncertainty": document.get("uncertainty")}
+    if errors := document.get("margin_uncertainty"):
+        shown["margin_uncertainty"] = errors
     return shown | {"replaced": [_replaced(goal, old) for old in document.get("replaced", ())]}
 
 
@@ -51,7 +53,6 @@ def _replaced(goal: Goal, old: Replaced) -> Record:
         "constraints": [] if old.constraints is None else old.constraints.tolist(),
         "failure": old.reason or None,
         "params": _params(goal, old.x),
-        **(old.fields or {}),
     }
 
 

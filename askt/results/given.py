@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from askt import checks, limits
+from askt import checks, labels, limits
 from askt.arrays import Bools, Floats, Ints
-from askt.errors import InvalidArgumentError
+from askt.errors import InvalidArgumentError, warn
+from askt.results import marks, pairing
 from askt.results.goal import Goal
-from askt.results.outputs import Outputs
+from askt.results.outputs import Held, Outputs, is_exact_as_floats
 from askt.results.table import COLUMNS, Record, Results, ResultStatus
 from askt.space import Space
 
@@ -18,12 +19,33 @@ _FEW_RECORDS = 100
 _TOLD_AS_THEY_ARE = {kind.key for kind in COLUMNS.values() if kind.told and kind.key and kind.cell_type}
 
 
+def told_results(goal: Goal, ids: Ints, values: object, constraints: object = None, points: object = None) -> Results:
+    """Results for candidates, in Python's forms. Those that carry their candidates' ids may come in any order."""
+    if isinstance(values, Results):
+        return values
+    if "id" not in goal.named_outputs and "id" not in goal.space.variables:
+        values = pairing.in_order_of(ids, "results", values)
+        if (
+            constraints is not None
+            and (rows := pairing.in_order_of(ids, "constraints", constraints)) is not constraints
+        ):
+            constraints = [list(row.values()) for row in rows] if isinstance(rows, list) else rows
+        points = points if points is None else pairing.in_order_of(ids, "points", points)
+    return _with_warnings(goal, checked_results(goal, ids, values, constraints, points))
+
+
+def results_from_elsewhere(
+    goal: Goal, x: Floats, points: object, values: object, constraints: object = None
+) -> Results:
+    """Results in Python's forms at the coordinates `x`, which were given as `points`."""
+    values, constraints = (pairing.beside(points, each) for each in (values, constraints))
+    return _with_warnings(goal, checked_results(goal, np.arange(len(x)), values, constraints)._replace(x=x))
+
+
 def checked_results(
     goal: Goal, ids: Ints, values: object, constraints: object = None, points: object = None
 ) -> Results:
     """`values` are numbers, a mapping of outputs for each result, a mapping of columns, or a column per objective."""
-    if isinstance(values, Results):
-        return values
     results = _from_values(goal, ids, values)
     if constraints is None and points is None:
         return results
@@ -31,18 +53,36 @@ def checked_results(
     return results._replace(constraints=table, x=None if points is None else checked_points(goal, len(ids), points))
 
 
+def _with_warnings(goal: Goal, results: Results) -> Results:
+    for doubt in doubts_about(goal, results):
+        warn(doubt)
+    return results
+
+
+def doubts_about(goal: Goal, results: Results) -> list[str]:
+    """Where valid results may mean something else than the study makes of them."""
+    doubts: dict[str, str] = {}
+    for row, others in () if results.outputs is None else results.outputs.others.items():
+        doubts |= marks.bad_news(others, goal.named_outputs) if results.status[row] == ResultStatus.OK else {}
+    return [*doubts.values(), *([] if results.x is None else goal.near_misses(results.x))]
+
+
+def outputs_by_name(goal: Goal, given: object) -> Mapping[Any, Any] | None:
+    """A mapping; or a series or named tuple with a label that the study knows, since others may label candidates."""
+    if isinstance(given, Mapping):
+        return given
+    if (fields := labels.fields_of(given)) is None:
+        return dict(given) if hasattr(given, "keys") and not labels.is_series(given) else None  # type: ignore[call-overload]
+    return None if fields.keys().isdisjoint(goal.named_outputs) else fields
+
+
 def _from_values(goal: Goal, ids: Ints, given: Any) -> Results:
     count = len(ids)
-    if not isinstance(given, np.ndarray) or given.dtype.kind == "O":
-        if hasattr(given, "columns") and hasattr(given, "items"):  # a pandas table
-            given = dict(given.items())
-        if isinstance(given, Mapping):
-            return _from_columns(goal, ids, given)
-        if (
-            isinstance(given, Sequence | np.ndarray)
-            and np.iterable(given)
-            and any(hasattr(row, "keys") for row in given)
-        ):
+    if not isinstance(given, np.ndarray) or given.dtype.kind in "OV":
+        if (columns := labels.columns_of(given) or outputs_by_name(goal, given)) is not None:
+            return _from_columns(goal, ids, columns)
+        is_list = (isinstance(given, Sequence | np.ndarray) and np.iterable(given)) or labels.is_series(given)
+        if is_list and any(type(row) is not float and outputs_by_name(goal, row) is not None for row in given):
             return _from_rows(goal, ids, given)
     told, width = checks.numbers("values", given), len(goal.objectives)
     if width > 1 and (told.shape == (count, width) or (count == 1 and told.shape == (width,))):
@@ -55,20 +95,30 @@ def _from_values(goal: Goal, ids: Ints, given: Any) -> Results:
     return Results.of(ids, told) if goal.takes_bare_value else _from_rows(goal, ids, told.tolist())
 
 
-def _from_rows(goal: Goal, ids: Ints, given: Any) -> Results:
-    """From a mapping or a bare number for each result."""
+def _from_rows(goal: Goal, ids: Ints, given: Any, *, reals_mark: bool = True) -> Results:
+    """From outputs by name, or a bare number, for each result."""
     if len(given) != len(ids):
         raise InvalidArgumentError(f"{len(ids)} candidates need {len(ids)} results, not {len(given)}")
-    rows = [goal.checked(dict(row) if hasattr(row, "keys") else {goal.objective: _bare(row)}) for row in given]
+    read = [checked_outputs(goal, _outputs_of(goal, row), reals_mark=reals_mark) for row in given]
+    rows, reasons = [row for row, _ in read], {place: reason for place, (_, reason) in enumerate(read) if reason}
     status = np.where(list(map(goal.is_failure, rows)), ResultStatus.FAILED, ResultStatus.OK).astype(np.uint8)
     values = np.array([row.pop(goal.objective, math.nan) for row in rows], dtype=np.float64)
-    return Results(ids, status, values, outputs=Outputs.of_rows(rows) if any(rows) else None)
+    return Results(ids, status, values, outputs=Outputs.of_rows(rows) if any(rows) else None, reasons=reasons or None)
 
 
-def _bare(value: object) -> object:
-    if value is None:
+def checked_outputs(goal: Goal, outputs: Mapping[str, Any], *, reals_mark: bool = True) -> tuple[dict[str, Held], str]:
+    """One result's outputs, and the reason of a failure that they mark."""
+    if (reason := marks.failure_in(outputs, goal.named_outputs, reals_mark=reals_mark)) is None:
+        return goal.checked(outputs), ""
+    kept = {name: each for name, each in outputs.items() if not (name in goal.named_outputs and isinstance(each, str))}
+    return goal.checked(kept | {goal.objective: math.nan}), checked_reason(reason[-limits.REASON_LENGTH :])
+
+
+def _outputs_of(goal: Goal, row: object) -> Mapping[str, Any]:
+    if row is None:
         raise InvalidArgumentError("a result is None; tell a failure as NaN")
-    return value
+    fields = row if isinstance(row, Mapping) else labels.fields_of(row) or outputs_by_name(goal, row)
+    return {goal.objective: row} if fields is None else fields
 
 
 def _from_columns(goal: Goal, ids: Ints, given: Mapping[Any, Any]) -> Results:
@@ -85,15 +135,21 @@ def _from_columns(goal: Goal, ids: Ints, given: Mapping[Any, Any]) -> Results:
                 f"{count} candidates need {count} values of the output {name!r}, not {column!r:.80}"
             )
         columns[name] = listed
-    if not goal.derived and columns.keys() >= set(goal.needed) and all(map(_is_plain_column, columns.values())):
+    if are_plain_columns(goal, columns):
         results = Results.of(ids, columns.pop(goal.objective).astype(np.float64))
         return results._replace(outputs=Outputs.of_columns(columns, count)) if columns else results
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return _from_rows(goal, ids, rows if columns else [{}] * count)
 
 
-def _is_plain_column(column: object) -> bool:
-    return type(column) is np.ndarray and column.ndim == 1 and column.dtype.kind in "fiu"
+def are_plain_columns(goal: Goal, columns: Mapping[str, Any]) -> bool:
+    """Whether they have all that is needed, as arrays of numbers that need no look at each result."""
+    return (
+        not goal.derived
+        and columns.keys() >= set(goal.needed)
+        and marks.failure_in(dict.fromkeys(columns, True), goal.named_outputs) is None
+        and all(type(each) is np.ndarray and each.ndim == 1 and is_exact_as_floats(each) for each in columns.values())
+    )
 
 
 def from_records(goal: Goal, records: Sequence[Record], most_numbers: int = limits.STATE_NUMBERS) -> Results:
@@ -162,11 +218,12 @@ def _outcomes(goal: Goal, ids: Ints, records: Sequence[Record], keys: set[str], 
     if goal.takes_bare_value and keys.isdisjoint(("outputs", "failure")):
         results = Results.of(ids, np.array([each["value"] for each in records], dtype=np.float64))
     else:
-        results = _from_rows(goal, ids, [_all_outputs(goal, each) for each in records])
+        results = _from_rows(goal, ids, [_all_outputs(goal, each) for each in records], reals_mark=False)
     if "constraints" in keys:
         rows = [each.get("constraints", ()) for each in records]
         results = results._replace(constraints=_constraint_table(goal, results, rows))
-    return results.with_records(records, keys & _TOLD_AS_THEY_ARE)
+    told = results.with_records(records, keys & _TOLD_AS_THEY_ARE)
+    return told._replace(reasons=results.reasons | told.column("reasons")) if results.reasons else told
 
 
 def _check_width(records: Sequence[Record], most_numbers: int) -> None:

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from askt import limits
+from askt.algorithms.outcomes import INFEASIBLE
 from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError, within
 from askt.results.outputs import Array, Held, Outputs, arrays_in, held_output, output_name
@@ -20,6 +21,8 @@ from askt.space.expressions import Elements, evaluate
 Direction: TypeAlias = Literal["minimize", "maximize"]
 
 DEFAULT_OBJECTIVE = "value"
+_NEAR_MISS = 0.02
+"""A point that misses a known equality by less than this share was probably meant to meet it."""
 _AGREEMENT = 1e-6
 """How nearly an output that is both told and derived must agree with its formula."""
 
@@ -66,6 +69,9 @@ class Goal:
         limits.check("the number of outputs", len(outputs), limits.OUTPUTS)
         self.check_names(outputs)
         held = {name: held_output(name, each) for name, each in outputs.items() if each is not None}
+        for name in self.named_outputs:
+            if isinstance(given := outputs.get(name), int | np.integer) and not isinstance(given, bool):
+                held[name] = float(given)  # the study computes with it, whatever its size
         if arrays := arrays_in(held.values()):
             limits.check("the total length of a result's arrays", _size(arrays), limits.ARRAY_NUMBERS)
             held |= {name: _one_number(name, held[name]) for name in self.objectives if name in held}
@@ -183,11 +189,32 @@ class Goal:
         """A column for each written constraint: the room that it has left."""
         columns, count = self.columns(results), len(results.ids)
         margins = np.array([each.margin(columns) for each in self.constraints]).reshape(len(self.constraints), count).T
+        if results.scores is not None:  # a result stays as it was judged, should a release change a tolerance
+            margins = np.where(results.scores[:, None] < INFEASIBLE, np.maximum(margins, 0.0), margins)
         return margins if results.margins is None else np.where(np.isnan(results.margins), margins, results.margins)
 
+    @np.errstate(all="ignore")
     def allows(self, x: Floats) -> bool:
         """Whether one point meets the constraints that name only variables."""
-        return not (self.margins(Results.of(np.zeros(1, np.int64), np.full(1, np.nan))._replace(x=x[None])) < 0).any()
+        columns = self.space.operands(self._variables, x[None])
+        return all(each.is_met(columns).all() for each in self.comparisons if each.known)
+
+    @np.errstate(all="ignore")
+    def near_misses(self, x: Floats) -> Iterator[str]:
+        """A warning for each known constraint that some points break by so little that they may have been rounded."""
+        columns = self.space.operands(self._variables, x)
+        for constraint in self.constraints:
+            near = np.zeros(len(x))
+            for each in (each for each in constraint.comparisons if each.known):
+                miss = -each.margin(columns)
+                most = _NEAR_MISS * each.size(columns) if each.equality else each.allowance_for_digits(columns, miss)
+                near = np.where((miss > near) & (miss < most), miss, near)
+            if near.any():
+                yield (
+                    f"{np.count_nonzero(near):,} of {len(x):,} results count as infeasible, since their settings miss "
+                    f"{constraint.text!r:.200} by up to {near.max():.3g}. If those were rounded, give more digits, "
+                    "scale them to fit, or widen the constraint to a range"
+                )
 
     def minimized(self, results: Results) -> Floats:
         """A column per objective, negated where it is maximized."""

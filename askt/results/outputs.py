@@ -17,6 +17,7 @@ from askt.keys import key_of
 SMALL_ARRAY = 32
 """An array of more numbers is stored apart from its result, and is read only when someone asks for it."""
 _NUMBERS_SHOWN = 4
+_LARGEST_EXACT_INTEGER = 2**53
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,9 @@ class Array:
         return f"[{', '.join(f'{each:.10g}' for each in self.numbers.tolist())}]"
 
 
-Output: TypeAlias = float | str | bool | Floats
-"""As users give and get it."""
-Held: TypeAlias = float | str | bool | Array
+Output: TypeAlias = float | int | str | bool | Floats
+"""As users give and get it. A whole number is an `int` only if a float would change it."""
+Held: TypeAlias = float | int | str | bool | Array
 """As a table holds it."""
 ArraySource: TypeAlias = Callable[[Sequence[Array]], Mapping[int, Floats]]
 """Reads arrays that are stored apart, and gives them by their keys."""
@@ -55,7 +56,7 @@ class Outputs(NamedTuple):
     numbers: Floats
     """A boolean is 0 or 1 here. A text, an array, and an output that is missing are NaN."""
     others: dict[int, dict[str, Held]]
-    """By row: the texts, booleans and arrays, and the outputs that were told as NaN."""
+    """By row: the texts, booleans, arrays and large integers, and the outputs that were told as NaN."""
 
     @classmethod
     def blank(cls, count: int) -> "Outputs":
@@ -150,6 +151,8 @@ def held_output(name: str, given: object) -> Held:
         given = math.nan if np.ma.is_masked(given) else given.item()
     if isinstance(given, bool):
         return given
+    if isinstance(given, int) and abs(given) > _LARGEST_EXACT_INTEGER and given.bit_length() < 1024:
+        return float(given) if float(given) == given else given if given.bit_length() < 64 else str(given)
     if isinstance(given, str):
         limits.check(f"the length of the output {name!r}", len(given), limits.OUTPUT_LENGTH, "keep long texts in files")
         return given.encode(errors="replace").decode()
@@ -170,6 +173,12 @@ def held_output(name: str, given: object) -> Held:
             "flatten it, or tell each row under a name of its own"
         )
     return Array.of(numbers)
+
+
+def is_exact_as_floats(column: NDArray[Any]) -> bool:
+    if column.dtype.kind in "iu" and len(column):
+        return max(int(column.max()), -int(column.min())) <= _LARGEST_EXACT_INTEGER
+    return column.dtype.kind in "fiu"
 
 
 def arrays_in(outputs: Iterable[object]) -> list[Array]:
@@ -201,7 +210,7 @@ def output_name(given: object) -> str:
 
 
 def _other_than_numbers(row: Mapping[str, Held]) -> dict[str, Held]:
-    return {name: each for name, each in row.items() if isinstance(each, (str, bool, Array)) or math.isnan(each)}
+    return {name: each for name, each in row.items() if isinstance(each, (str, int, Array)) or math.isnan(each)}
 
 
 def _check_size(count: int, names: int) -> None:

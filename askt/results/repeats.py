@@ -45,7 +45,7 @@ class Content:
     def of_replaced(cls, goal: Goal, old: Replaced) -> "Content":
         assert old.value is not None
         constraints = [] if old.constraints is None else old.constraints.tolist()
-        return cls(isnan(old.value), _told(goal, goal.named(old.value, old.outputs)), constraints, fields=old.fields)
+        return cls(isnan(old.value), _told(goal, goal.named(old.value, old.outputs)), constraints)
 
     def repeats(self, other: "Content", sure: bool = False) -> bool:
         """All failures are the same result. Unless it must be `sure`, coordinates that were not kept match any."""

@@ -25,6 +25,11 @@ ARRAY_PARTS = 8
 
 The worst of all alone has a kink wherever it changes places, which models fit badly.
 """
+_HANDICAP = 1e-11
+"""A result that meets a limit only to rounding yields to one that is this near in value and meets it exactly.
+
+So a search that has converged on a limit ends on its allowed side.
+"""
 _LARGEST_PLAIN_VALUE = 1e100
 _LARGEST_PLAIN_VIOLATION = 1e20
 _PER_VIOLATION = 1e120  # violations down to 1e-32 still differ once added to INFEASIBLE
@@ -50,17 +55,24 @@ def scored(goal: Goal, results: Results) -> Results:
     count = len(results.ids)
     violations, margins = np.empty((count, len(goal.comparisons))), np.full((count, len(goal.constraints)), np.nan)
     excess: list[Floats | None] = [None] * count
+    past_a_limit = np.zeros(count, np.bool_)
     with np.errstate(all="ignore"):
         for rows, columns in goal.groups(results) if goal.constraints else ():
             if isinstance(rows, int):
                 violations[rows], margins[rows], excess[rows] = _over_elements(goal, columns)
             else:
                 violations[rows] = np.column_stack([each.violation(columns) for each in goal.comparisons])
+            for each in (each for each in goal.comparisons if not (each.known or each.equality)):
+                over = each.difference(columns) > 0
+                past_a_limit[rows] |= over.any() if isinstance(rows, int) else over
     if results.x is not None and goal.comparisons:  # a candidate whose coordinates are not kept met the known ones
         violations[np.ix_(np.isnan(results.x[:, 0]), np.array([each.known for each in goal.comparisons]))] = 0.0
     usable = (goal.minimized(results) < np.inf).all(axis=1)
     table = np.column_stack((results.column("constraints"), violations))
-    results = results.with_scores(np.where(usable, score(results.values, table, goal.direction), np.inf))
+    scores = np.where(usable, score(results.values, table, goal.direction), np.inf)
+    met_by_rounding = np.flatnonzero(past_a_limit & (scores < INFEASIBLE))
+    scores[met_by_rounding] += _HANDICAP * np.abs(scores[met_by_rounding])
+    results = results.with_scores(scores)
     if all(each is None for each in excess):
         return results
     excess = [None if failed else each for each, failed in zip(excess, results.failed.tolist(), strict=True)]

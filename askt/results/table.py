@@ -60,8 +60,6 @@ class Replaced(NamedTuple):
     reason: str = ""
     x: Floats | None = None
     """The earlier coordinates, if they changed."""
-    fields: dict[str, Any] | None = None
-    """Its `told_fields`."""
 
 
 class Results(NamedTuple):
@@ -105,6 +103,8 @@ class Results(NamedTuple):
     """For the best of a noisy study: the estimated mean of its value."""
     uncertainty: Annotated[Floats | None, Numbers()] = None
     """The standard error of that estimate."""
+    margin_uncertainty: Annotated[dict[int, dict[str, float]] | None, Sparse("margin_uncertainty")] = None
+    """Likewise of the margins that are estimated means, by their constraints' texts."""
 
     @classmethod
     def of(cls, ids: Ints, values: Floats, status: ResultStatus = ResultStatus.OK) -> "Results":

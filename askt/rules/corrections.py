@@ -2,21 +2,25 @@
 
 import numpy as np
 
+from askt.algorithms import pareto
 from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError
 from askt.results.given import told_as_failures
+from askt.results.scoring import INFEASIBLE
 from askt.results.table import Replaced, Results
-from askt.rules import history, known_results, step
+from askt.rules import history, known_results, noise, step
 from askt.rules.acceptance import accepted, without_constraints
-from askt.rules.selection import in_order_made
+from askt.rules.selection import LOOK_BACK, in_order_made
 from askt.rules.transaction import Transaction
-from askt.storage import codec, history_rows
+from askt.storage import history_rows
 from askt.storage.contract import Table
 from askt.storage.events import with_failures
 from askt.storage.history_rows import HistoryRow
 from askt.storage.progress import BestResult, best_among
 
 STRUCK_OUT = "struck out"
+LEADING_SHARE, FEWEST_LEADERS = 0.1, 5
+"""The results that a search may still be drawn to: the best share of the latest, and at least so many."""
 
 
 def replace(transaction: Transaction, results: Results) -> None:
@@ -46,6 +50,7 @@ def replace(transaction: Transaction, results: Results) -> None:
     kept = np.flatnonzero(~np.isnan(old_x[:, 0]))
     known_results.revise(transaction, results.ids[kept], old_x[kept], x[kept], scores[kept])
     _find_best(transaction, results)
+    noise.judge_target(transaction)
 
     if _misled(transaction, old, results, before.totals.best, np.flatnonzero(~is_open)):
         step.restart(transaction)
@@ -91,7 +96,6 @@ def _replaced(transaction: Transaction, old: Results, row: int, old_x: Floats, x
         None if old.constraints is None else old.constraints[row].copy(),
         old.column("reasons").get(row, ""),
         None if np.isnan(old_x[0]) or (old_x == x).all() else old_x.copy(),
-        old.take([row]).told_fields()[0] or None,
     )
 
 
@@ -165,11 +169,7 @@ def _better(best: BestResult | None, results: Results) -> BestResult | None:
 
 
 def _misled(transaction: Transaction, old: Results, new: Results, best: BestResult | None, places: Ints) -> bool:
-    """Whether the algorithm may still be drawn to a result that has turned out worse, or to have been run elsewhere.
-
-    That is so if it was the best, or if its state still holds one of its numbers. With known constraints that cannot be
-    told, since a score may have had a penalty added.
-    """
+    """Whether a result that was among the leaders has turned out worse, or to have been run elsewhere."""
     goal, old_x = transaction.settings.goal, old.coordinates(transaction.space.dimension)
     were, are = (np.column_stack((each.column("scores"), goal.minimized(each))) for each in (old, new))
     moved = (old_x != new.x).any(axis=1) & ~np.isnan(old_x[:, 0])
@@ -177,7 +177,17 @@ def _misled(transaction: Transaction, old: Results, new: Results, best: BestResu
     worse = places[(~old.failed & (reshaped | moved | ~(are <= were).all(axis=1)))[places]]
     if not len(worse):
         return False
-    if transaction.definition.known or (best is not None and best.id in old.ids[worse]):
-        return True
-    held = codec.floats_in((transaction.state, transaction.progress.search.awaited))
-    return any(np.isin(were[worse], numbers).any() for numbers in held)
+    return reshaped or (best is not None and best.id in old.ids[worse]) or _any_led(transaction, old.take(worse))
+
+
+def _any_led(transaction: Transaction, old: Results) -> bool:
+    """Whether one was among the best of the latest results; or, with several objectives, on their front."""
+    goal = transaction.settings.goal
+    others = Results.joined(list(history.pages(transaction, coordinates=False, last=LOOK_BACK)))
+    others = others.take(np.flatnonzero(~others.failed & ~np.isin(others.ids, old.ids)))
+    scores, old_scores = others.column("scores"), old.column("scores")
+    if len(goal.objectives) > 1 and (scores < INFEASIBLE).any():
+        claims = goal.minimized(old)[old_scores < INFEASIBLE]
+        both = np.concatenate((claims, goal.minimized(others)[scores < INFEASIBLE]))
+        return bool(pareto.non_dominated(both)[: len(claims)].any())
+    return bool(np.count_nonzero(scores < old_scores.min()) < max(FEWEST_LEADERS, LEADING_SHARE * len(scores)))

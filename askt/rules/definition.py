@@ -117,11 +117,18 @@ class Definition:
             summarize=lambda stored: self.summary(stored[0]),
         )
 
+    def meets_target(self, value: float) -> bool:
+        target = self.settings.target
+        return target is not None and (value <= target if self.settings.direction == "minimize" else value >= target)
+
+    def told_value_meets_target(self, progress: Progress) -> bool:
+        best = progress.totals.best
+        return best is not None and best.score < INFEASIBLE and self.meets_target(best.value)
+
     def finish_reason(self, progress: Progress) -> FinishReason | None:
-        best, target = progress.totals.best, self.settings.target
-        if target is not None and best is not None and best.score < INFEASIBLE:
-            reached = best.value <= target if self.settings.direction == "minimize" else best.value >= target
-            if reached:
+        if self.settings.target is not None and self.told_value_meets_target(progress):
+            verdict = progress.target_verdict  # a noisy study has one, unless it finished under an earlier format
+            if verdict is None or verdict.reached:
                 return FinishReason.TARGET
         if progress.totals.evaluations >= progress.budget:
             return FinishReason.BUDGET

@@ -13,7 +13,7 @@ from askt.keys import key_of
 from askt.results.given import failures
 from askt.results.repeats import Content, Standing, Verdict, standing_of
 from askt.results.table import NO_RESULTS, Results, ResultStatus
-from askt.rules import corrections, history, known_results, step
+from askt.rules import corrections, history, known_results, noise, step
 from askt.rules.acceptance import accepted
 from askt.rules.definition import Definition
 from askt.rules.transaction import Transaction
@@ -154,6 +154,7 @@ def _record_new(transaction: Transaction, results: Results, worker: str) -> None
     if worker and candidates.came_back():
         _credit(transaction, results.ids, worker)
     transaction.record(Told(results, transaction.now))
+    noise.judge_target(transaction)
 
 
 def _credit(transaction: Transaction, ids: Ints, worker: str) -> None:
@@ -210,6 +211,7 @@ def store_from_elsewhere(transaction: Transaction, results: Results) -> Results:
     )
     transaction.progress = transaction.progress._replace(totals=totals)
     known_results.remember_as_proposed(transaction, ids, x, results.column("scores"))
+    noise.judge_target(transaction)
     return results
 
 

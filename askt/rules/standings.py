@@ -14,7 +14,7 @@ from askt.algorithms import pareto
 from askt.arrays import Floats
 from askt.results.scoring import INFEASIBLE
 from askt.results.table import NO_RESULTS, Results
-from askt.rules import history, selection
+from askt.rules import history, noise, selection
 from askt.rules.cursor import Cursor
 from askt.rules.definition import Definition
 from askt.rules.transaction import Transaction
@@ -64,12 +64,16 @@ class Standings:
     def with_best_value(self, summary: Summary) -> Summary:
         """A stored summary lacks it where the best must be worked out."""
         best = self.best(self._totals()) if self.definition.settings.best_needs_history else None
-        return summary if best is None else summary._replace(best_value=_values(best).item())
+        if best is None:
+            return summary
+        return summary._replace(best_value=_values(best).item(), feasible=best.column("scores").item() < INFEASIBLE)
 
     def front(self) -> Leaders:
         best = self.best(self._totals()) if len(self._goal.objectives) == 1 else None
         if best is not None and best.column("scores").item() < INFEASIBLE:
             return Leaders(best, _values(best)[:, None] * self._goal.signs)
+        if best is not None and best.estimates is not None:
+            return Leaders(NO_RESULTS, np.empty((0, 1)), best)
         leaders = self._leaders()
         objectives = self._goal.minimized(leaders)
         if not len(objectives) or leaders.column("scores")[0] >= INFEASIBLE:
@@ -105,18 +109,8 @@ class Standings:
         moment = (totals.evaluations, totals.from_elsewhere, totals.corrections)
         with self._turn:
             if self._estimated[0] != moment:
-                self._estimated = moment, self._estimate(totals, self.look(selection.latest))
+                self._estimated = moment, noise.best(self.definition, totals, self.look(selection.latest))
             return self._estimated[1]
-
-    def _estimate(self, totals: Totals, results: Results) -> Results:
-        from askt.algorithms.models.estimate import estimated_best  # it needs SciPy
-
-        estimate = estimated_best(self.definition.outcomes(results), self.definition.box)
-        if estimate is None:  # the last feasible result is long past
-            assert totals.best is not None
-            return totals.best.results._replace(estimates=totals.best.results.values, uncertainty=np.full(1, np.inf))
-        mean, error = estimate.mean * self._goal.signs, np.full(1, estimate.error)
-        return results.take([estimate.row])._replace(estimates=mean, uncertainty=error)
 
     def _totals(self) -> Totals:
         return self.look(lambda transaction: transaction.progress.totals)

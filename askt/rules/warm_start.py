@@ -8,7 +8,7 @@ import numpy as np
 from askt import limits
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
-from askt.results.given import checked_results
+from askt.results.given import results_from_elsewhere
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.history import History
 from askt.results.table import Results
@@ -33,8 +33,7 @@ class WarmStart(NamedTuple):
         if not isinstance(evaluated, tuple) or len(evaluated) not in (2, 3):
             raise InvalidArgumentError("evaluated must be (points, values), (points, values, constraints) or a history")
         x = goal.space.coordinates("evaluated", evaluated[0], strict=not skip_outside)
-        results = checked_results(goal, np.arange(len(x)), *evaluated[1:])
-        return cls.of(goal.space, guesses, results._replace(x=x), skip_outside)
+        return cls.of(goal.space, guesses, results_from_elsewhere(goal, x, *evaluated), skip_outside)
 
     @classmethod
     def of(cls, space: Space, guesses: Floats, evaluated: Results, skip_outside: bool) -> "WarmStart":

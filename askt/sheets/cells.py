@@ -37,6 +37,12 @@ class NumberCell(str):
     __slots__ = ()
 
 
+class PercentCell(NumberCell):
+    """One that a workbook shows as a percentage: its digits are a hundredth of those that were typed."""
+
+    __slots__ = ()
+
+
 class ChoiceCell(NamedTuple):
     """A choice's value, as each kind of file spells it."""
 

@@ -26,6 +26,10 @@ def check_parameters(table: Table, rows: Mapping[int, Row], points: Mapping[int,
             stored = f"candidate {candidate} has {table.space.variables[name].parameter(exact)!r}"
             if is_date(row.cell(place)) or row.cell(place) == UNCALCULATED:
                 raise type(error := table.unreadable(row, place, ""))(f"{error}, or empty the cell: {stored}")
+            if not parameters.is_legible(row, name):
+                wanted = "one of its values" if table.space.variables[name].listed else "a number"
+                advice = "Empty the cell if it was run as proposed"
+                raise table.error(row, f"{table.quoted(row, place)}, which is not {wanted}; {stored}. {advice}")
             raise table.error(
                 row,
                 f"{table.quoted(row, place)}, but {stored}. Were columns sorted apart, or is the file another study's? "
@@ -33,18 +37,26 @@ def check_parameters(table: Table, rows: Mapping[int, Row], points: Mapping[int,
             )
 
 
-def points_as_run(table: Table, rows: Mapping[int, Row], proposed: Mapping[int, Floats]) -> dict[int, Floats]:
-    """The points that the rows give, where they are not the proposed ones. A blank cell is as proposed."""
-    parameters, points = Parameters(table), {}
+def points_as_run(
+    table: Table, rows: Mapping[int, Row], proposed: Mapping[int, Floats], *, exact: bool
+) -> dict[int, Floats]:
+    """The points of the rows that are not as proposed. All their cells count as typed, and a blank one as proposed.
+
+    With `exact`, no cell is a rounding of the proposal.
+    """
+    parameters, points, names = Parameters(table), {}, table.space.variables
     for candidate, row in rows.items():
-        before = proposed.get(candidate, np.full(table.space.dimension, np.nan))
-        x = [
-            _as_run(table, parameters, row, *each) for each in zip(table.space.variables, before.tolist(), strict=True)
-        ]
-        if not np.array_equal(x, before, equal_nan=True):
-            for name in (name for name, each in zip(table.space.variables, x, strict=True) if math.isnan(each)):
+        before = dict(zip(names, proposed.get(candidate, np.full(len(names), np.nan)).tolist(), strict=True))
+        typed = [name for name in names if row.cell(table.columns.variables.get(name))]
+        changed = [name for name in typed if not _is_as_proposed(table, parameters, row, name, before[name], exact)]
+        if changed:
+            x = before | {
+                name: parameters.coordinate(row, name) for name in typed if name in changed or not names[name].whole
+            }
+            for name in (name for name, each in x.items() if math.isnan(each)):
                 raise table.error(row, f"{name} is missing, and the study does not hold candidate {candidate}'s")
-            points[candidate] = np.array(x)
+            if x != before:
+                points[candidate] = np.array(list(x.values()))
     return points
 
 
@@ -80,15 +92,13 @@ def _differing(table: Table, parameters: Parameters, row: Row, x: Floats) -> dic
     }
 
 
-def _as_run(table: Table, parameters: Parameters, row: Row, name: str, proposed: float) -> float:
-    if not row.cell(table.columns.variables.get(name)):
-        return proposed
-    if not math.isnan(proposed) and parameters.agrees(row, name, proposed):
-        numbers = readings(row.cell(table.columns.variables[name])).values()
-        exact = any(math.isclose(each.value, proposed, rel_tol=_SHOWN_PRECISION) for each in numbers)
-        if exact or table.space.variables[name].whole:
-            return proposed
-    return parameters.coordinate(row, name)
+def _is_as_proposed(table: Table, parameters: Parameters, row: Row, name: str, proposed: float, exact: bool) -> bool:
+    if math.isnan(proposed) or not parameters.agrees(row, name, proposed):
+        return False
+    numbers, precision = readings(row.cell(table.columns.variables[name])).values(), 0 if exact else _SHOWN_PRECISION
+    return table.space.variables[name].whole or any(
+        math.isclose(it.value, proposed, rel_tol=precision) for it in numbers
+    )
 
 
 def _is_copied(table: Table, row: Row, name: str, proposed: Floats) -> bool:

@@ -3,8 +3,8 @@
 import math
 import os
 import re
-import warnings
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,11 +12,23 @@ import numpy as np
 
 from askt import limits
 from askt.arrays import Floats
-from askt.errors import InvalidArgumentError
+from askt.errors import InvalidArgumentError, warn
+from askt.results import marks
 from askt.results.goal import Goal
-from askt.results.outputs import Array, Held, Output
+from askt.results.marks import BOOLEANS, TRUTH
+from askt.results.outputs import Array, Held, Output, held_output
 from askt.results.table import Record
-from askt.sheets.cells import Cell, Number, TextCell, array_in, choice_cells, may_have_become, readings, unguarded
+from askt.sheets.cells import (
+    Cell,
+    Number,
+    TextCell,
+    array_in,
+    choice_cells,
+    may_have_become,
+    readings,
+    unguarded,
+    without_controls,
+)
 from askt.sheets.columns import Headings, folded
 from askt.sheets.csv_text import UNCALCULATED, Row, read_bytes
 from askt.sheets.table import SheetFile, Table, find_table
@@ -24,14 +36,8 @@ from askt.space import Parameter
 
 _FAILURE = re.compile(r"(?:[+-]?nan|fail(?:ed|ure)?|crash(?:ed)?|error)(?:\s*[:\s]\s*(?P<reason>.*))?", re.I | re.S)
 _LEFT_OUT = re.compile(r"\[[\d,]+ numbers\]")
+_LONG_INTEGER = re.compile(r"-?\d{16,19}")
 _SERIAL_NUMBER = re.compile(r"0\d+|\d{17,}")  # as a float, it would lose digits
-# A spreadsheet saves booleans in its own language.
-_TRUE = "true wahr vrai verdadero vero verdadeiro waar sann tosi prawda pravda igaz истина"
-_FALSE = "false falsch faux falso onwaar falskt falsk usann epätosi fałsz nepravda hamis ложь"
-_YES, _NO = ("yes", "y", "t", "x", "1", "sand", "sant"), ("no", "n", "f", "0")
-BOOLEANS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
-TRUTH = BOOLEANS | dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
-"""Also what people type for them, and words that have another meaning too."""
 
 
 class Outcome(NamedTuple):
@@ -54,10 +60,7 @@ def read_outcome(table: Table, row: Row) -> Outcome | None:
     """None for a run that is not done yet."""
     columns, goal = table.columns, table.goal
     if (reason := _failure(table, row)) is not None:
-        outputs = _outputs(table, row, columns.other_outputs) | {
-            name: each for name, each in _outputs(table, row, columns.needed).items() if not isinstance(each, str)
-        }
-        return Outcome(outputs | {goal.objective: math.nan}, {}, (), reason[-limits.REASON_LENGTH :])
+        return _failed(table, row, reason)
     if not row.cell(table.value_place):
         return None
     table.require(table.headings.needed, columns.needed)
@@ -70,6 +73,13 @@ def read_outcome(table: Table, row: Row) -> Outcome | None:
         written[name] = _number(table, row, place) if truth is None else Number(float(truth))
         outputs[name] = written[name].value if truth is None else truth
     return Outcome(outputs, written, tuple(_number(table, row, place) for place in columns.constraints))
+
+
+def _failed(table: Table, row: Row, reason: str) -> Outcome:
+    needed = _outputs(table, row, table.columns.needed)
+    outputs = _outputs(table, row, table.columns.other_outputs)
+    outputs |= {name: each for name, each in needed.items() if not isinstance(each, str)}
+    return Outcome(outputs | {table.goal.objective: math.nan}, {}, (), reason[-limits.REASON_LENGTH :])
 
 
 def output_cell(output: Output | None) -> Cell:
@@ -90,6 +100,10 @@ def _failure(table: Table, row: Row) -> str | None:
     failure = _FAILURE.fullmatch(row.cell(table.value_place))
     if failure or (flag and TRUTH.get(flag, True)):
         return (failure and failure["reason"]) or unguarded(row.cell(own.get("reason")))
+    if "failure" in map(str.casefold, others := table.columns.other_outputs):
+        said = {name: unguarded(row.cell(place)) for name, place in others.items()}
+        if (reason := marks.failure_in(said, table.goal.named_outputs)) is not None:
+            return reason
     places = [*table.columns.needed.values(), *(table.columns.constraints if row.cell(table.value_place) else ())]
     return next((table.quoted(row, place) for place in places if _FAILURE.fullmatch(row.cell(place))), None)
 
@@ -109,10 +123,7 @@ def _outputs(table: Table, row: Row, places: dict[str, int]) -> dict[str, Held]:
     given = {name: at for name, at in places.items() if row.cell(at) not in ("", UNCALCULATED)}
     for name in [name for name, at in given.items() if _LEFT_OUT.fullmatch(row.cell(at))]:
         del given[name]
-        if (
-            warning := f"{table.source} has only the lengths of the arrays {name!r}, which are not read"
-        ) not in table.warnings:
-            table.warnings.append(warning)
+        table.warn(f"{table.source} has only the lengths of the arrays {name!r}, which are not read")
     return {name: _output(table, row, at) for name, at in given.items()}
 
 
@@ -127,6 +138,8 @@ def _output(table: Table, row: Row, place: int) -> Held:
     if not isinstance(cell, TextCell) and not cell.startswith("'") and not _SERIAL_NUMBER.fullmatch(cell):
         if cell.casefold() in BOOLEANS:
             return BOOLEANS[cell.casefold()]
+        if _LONG_INTEGER.fullmatch(cell):
+            return held_output(table.header.cells[place], int(cell))
         with suppress(InvalidArgumentError):
             if (number := table.number(row, place)) is not None:
                 return number.value
@@ -134,6 +147,8 @@ def _output(table: Table, row: Row, place: int) -> Held:
 
 
 _STEPS = 0.999  # less than a whole step of the last digit, which allows for cutting off and for rounding twice
+_PLAIN_ROUNDING = 1e-3
+"""A cell this near to a bound is the bound with fewer digits, and gets no warning."""
 
 
 class Parameters:
@@ -151,6 +166,11 @@ class Parameters:
             return int(coordinate) in self._places(name, variable.listed, cell)
         return any(number.rounds(coordinate, _STEPS) for number in readings(cell).values())
 
+    def is_legible(self, row: Row, name: str) -> bool:
+        """Whether the cell could be any value of its variable's kind."""
+        cell, listed = row.cell(self._table.columns.variables[name]), self._table.space.variables[name].listed
+        return bool(self._places(name, listed, cell) if listed else readings(cell))
+
     def point(self, row: Row) -> list[float]:
         return [self.coordinate(row, name) for name in self._table.space.variables]
 
@@ -164,7 +184,11 @@ class Parameters:
         if number is None or (whole and not number.value.is_integer() and not self._outside_allowed):
             raise table.unreadable(row, place, f"not a {'whole ' if whole else ''}number")
         inside = min(max(number.value, variable.low), variable.high)
-        if inside == number.value or (number.step != 1 and not whole and number.rounds(inside)):
+        if inside == number.value:
+            return inside
+        if number.step != 1 and not whole and number.rounds(inside):
+            if not math.isclose(inside, number.value, rel_tol=_PLAIN_ROUNDING):
+                self._warn_of_guess(row, place, f"its bound, {inside!r}")
             return inside
         if self._outside_allowed:
             return number.value
@@ -175,6 +199,8 @@ class Parameters:
         table, place = self._table, self._table.columns.variables[name]
         places = self._places(name, listed, row.cell(place))
         if len(places) == 1:
+            if not _is_spelling_of(listed[places[0]], row.cell(place)):
+                self._warn_of_guess(row, place, repr(listed[places[0]]))
             return places[0]
         if places:
             raise table.unreadable(row, place, f"which may be any of {[listed[each] for each in places]!r:.200}")
@@ -182,6 +208,10 @@ class Parameters:
             return math.nan
         advice = self._outside_advice if row.cell(place) else ""
         raise table.unreadable(row, place, f"not one of {list(listed)!r:.200}{advice}")
+
+    def _warn_of_guess(self, row: Row, place: int, taken_for: str) -> None:
+        cell = self._table.quoted(row, place)
+        self._table.warn(f"{self._table.source}: {cell}, which was taken for {taken_for}; if it is not, mend the cell")
 
     def _places(self, name: str, listed: Sequence[Parameter], cell: str) -> list[int]:
         """The values of a choice that a cell may mean: the one that is written so, or else all that resemble it."""
@@ -197,6 +227,13 @@ class Parameters:
                 or [place for place, each in enumerate(listed) if _resembles(cell, each)]
             )
         return self._choices[key]
+
+
+def _is_spelling_of(value: Parameter, cell: str) -> bool:
+    """Whether the cell says just this value, so that nothing is guessed."""
+    if isinstance(value, str):
+        return value.strip() in (cell, unguarded(cell)) or without_controls(value).strip() == unguarded(cell)
+    return isinstance(value, bool) or any(number.rounds(value, 0) for number in readings(cell).values())
 
 
 def _as_number(value: Parameter) -> float | None:
@@ -221,40 +258,65 @@ def _resembles(cell: str, value: Parameter) -> bool:
 
 
 class Evaluated(NamedTuple):
-    """As `create_study` and `Study.add` take them."""
+    """Results from elsewhere."""
 
     x: Floats
     outputs: list[dict[str, Held]]
     constraints: Floats | None
+    blank: list[int]
+    """The numbers of the rows that have no part of a result."""
 
 
-def read_evaluated(path: str | os.PathLike[str], goal: Goal, skip_outside: bool = False) -> Evaluated:
-    """A warm start. With `skip_outside`, points outside the bounds are passed on, to be left out and counted."""
+def read_evaluated(path: str | os.PathLike[str], goal: Goal, skip_outside: bool = False) -> tuple[object, ...]:
+    """As `create_study` takes `evaluated`. With `skip_outside`, points outside the bounds are passed on."""
     table = find_table(SheetFile(read_bytes(path, limits.SHEET_BYTES), os.fspath(path)), Headings(goal))
     advice = ". With skip_outside, such rows are left out"
     evaluated = evaluated_in(table, Parameters(table, outside_allowed=skip_outside, outside_advice=advice))
+    table.warn_of_rows("left out as not done yet", evaluated.blank)
     for warning in table.warnings:
-        warnings.warn(warning, stacklevel=3)
-    return evaluated
+        warn(warning)
+    return evaluated.x, evaluated.outputs, evaluated.constraints
 
 
 def evaluated_in(table: Table, parameters: Parameters) -> Evaluated:
-    """Rows without a result, or without any parameter, are left out."""
-    read = [(row, outcome) for row in _with_parameters(table) if (outcome := read_outcome(table, row)) is not None]
-    outcomes = [outcome for _, outcome in read]
-    x = _points(table, parameters, [row for row, _ in read])
+    """Rows that lack their parameters or their result are left out, and so are runs that say they did not finish."""
+    read, blank, doubted = list[tuple[Row, Outcome]](), list[int](), defaultdict[str, list[int]](list)
+    table.require(table.headings.variables, table.columns.variables)
+    for row in table.rows:
+        if not _has_parameters(table, row):
+            doubted["left out for want of parameters"] += [row.number] * table.has_result_cells(row)
+        elif state := _state(table, row, marks.says_unfinished):
+            doubted[f"left out, since {state}"].append(row.number)
+        elif state := _state(table, row, marks.says_failed):
+            read.append((row, _failed(table, row, state)))
+            doubted[f"taken for failures, since {state}"] += [row.number] * bool(row.cell(table.value_place))
+        elif (outcome := read_outcome(table, row)) is not None:
+            read.append((row, outcome))
+        elif table.has_result_cells(row):
+            doubted[f"left out, since {table.headings.needed[table.goal.needed[0]]} is blank"].append(row.number)
+        else:
+            blank.append(row.number)
+    for treatment, numbers in doubted.items():
+        table.warn_of_rows(treatment, numbers)
+    outcomes, x = [outcome for _, outcome in read], _points(table, parameters, [row for row, _ in read])
     count = len(table.columns.constraints)
     rows = [[each.value for each in outcome.constraints] or [math.nan] * count for outcome in outcomes]
-    return Evaluated(x, [outcome.outputs for outcome in outcomes], np.array(rows) if count and rows else None)
+    return Evaluated(x, [outcome.outputs for outcome in outcomes], np.array(rows) if count and rows else None, blank)
+
+
+def _state(table: Table, row: Row, says: Callable[[str, object], bool]) -> str | None:
+    """The cell, with its heading, of a column of states that says this of the row."""
+    columns = table.columns.other_outputs.items()
+    return next((table.quoted(row, place) for name, place in columns if says(name, row.cell(place))), None)
 
 
 def points_in(table: Table) -> Floats:
-    return _points(table, Parameters(table), _with_parameters(table))
-
-
-def _with_parameters(table: Table) -> list[Row]:
     table.require(table.headings.variables, table.columns.variables)
-    return [row for row in table.rows if any(map(row.cell, table.columns.variables.values()))]
+    return _points(table, Parameters(table), [row for row in table.rows if _has_parameters(table, row)])
+
+
+def _has_parameters(table: Table, row: Row) -> bool:
+    return any(map(row.cell, table.columns.variables.values()))
 
 
 def _points(table: Table, parameters: Parameters, rows: list[Row]) -> Floats:

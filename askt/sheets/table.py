@@ -1,7 +1,7 @@
 """The table in a file: its separator or sheet, its header below any titles, and the rows that hold data."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -10,11 +10,22 @@ from askt.arrays import Floats
 from askt.errors import InvalidArgumentError, unknown_name
 from askt.results.goal import Goal
 from askt.sheets import csv_text
-from askt.sheets.cells import DecimalMark, Habits, Number, array_in, has_doubtful_commas, is_date, readings, settle
+from askt.sheets.cells import (
+    DecimalMark,
+    Habits,
+    Number,
+    PercentCell,
+    array_in,
+    has_doubtful_commas,
+    is_date,
+    readings,
+    settle,
+)
 from askt.sheets.columns import Headings, folded
 from askt.sheets.csv_text import UNCALCULATED, Row, check_size, csv_rows, decode, first_csv_rows
 
 _UNIT = re.compile(r"|-|[(\[]\D.*[)\]]")
+_ROWS_NAMED = 10
 _SUMMARY = re.compile(r"(grand|sub)?(total|sum|average|mean|median|min(imum)?|max(imum)?|best|count)s?:?")
 
 
@@ -51,6 +62,8 @@ class Table:
         self._take(rows)
         if separator == "," and decimal != ".":
             self._warn_of_split_numbers()
+        if not separator:
+            self._warn_of_percentages()
 
     @classmethod
     def of_one_row(
@@ -76,6 +89,20 @@ class Table:
 
     def error(self, row: Row, cause: str, kind: type[Exception] = InvalidArgumentError) -> Exception:
         return kind(f"{self.place(row)}: {cause}")
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def warn_of_rows(self, treatment: str, numbers: Sequence[int]) -> None:
+        """Count and name the rows that were treated so, if there are any."""
+        if numbers:
+            named = ", ".join(map(str, numbers[:_ROWS_NAMED])) + (", ..." if len(numbers) > _ROWS_NAMED else "")
+            rows = f"{len(numbers):,} rows ({named}) were" if len(numbers) > 1 else f"1 row ({named}) was"
+            self.warn(f"{self.source}: {rows if numbers[0] else 'it was'} {treatment}")
+
+    def has_result_cells(self, row: Row) -> bool:
+        return any(map(row.cell, self._result_places))
 
     def require(self, headings: Mapping[str, str], found: Mapping[str, int]) -> None:
         """Refuse a header that lacks one of these columns."""
@@ -191,6 +218,22 @@ class Table:
             row, place = suspect
             reading = f"{self.quoted(row, place)} and {self.quoted(row, place + 1)}"
             self.warnings.append(f"{self.place(row)}: {reading}. {csv_text.question(row, place)}")
+
+    def _warn_of_percentages(self) -> None:
+        """Beside plain numbers, or for a variable that goes past 1, a cell that shows 85% may be meant as 85."""
+        columns, variables = self.columns, self.space.variables
+        large = {place for name, place in columns.variables.items() if variables[name].high >= 10}
+        places = {*columns.variables.values(), *self._result_places, *columns.other_outputs.values()}
+        for place in sorted(places - self._choice_places):
+            shares = [row for row in self.rows if isinstance(row.cell(place), PercentCell)]
+            others = (row.cell(place) for row in self.rows if not isinstance(row.cell(place), PercentCell))
+            if shares and (place in large or any(each.value for cell in others for each in readings(cell).values())):
+                share = float(shares[0].cell(place))
+                self.warn_of_rows(
+                    f"read with {self.header.cells[place]} as a hundredth of what the cell shows, {share:g} for "
+                    f"{100 * share:g}%; if {100 * share:g} is meant, clear the cell's format and type it without %",
+                    [row.number for row in shares],
+                )
 
     @cached_property
     def _key_places(self) -> set[int]:

@@ -11,7 +11,7 @@ import numpy as np
 from askt import limits
 from askt.arrays import Floats
 from askt.errors import ConflictError, InvalidArgumentError, UnknownCandidateError
-from askt.results.given import from_records
+from askt.results.given import doubts_about, from_records
 from askt.results.goal import Goal
 from askt.results.history import with_loaded_arrays
 from askt.results.outputs import Array, Held
@@ -94,6 +94,10 @@ def tell_table(run: Run, table: Table, intent: Intent) -> Receipt:
     stored = stored_results(run, entries.keys() - held.keys(), arrays=intent.correct)
     standing = standing_of(table.goal, stored)
     moved = _moved(table, entries, waiting, held, stored, intent)
+    lead = table.headings.needed[table.goal.needed[0]]
+    table.warn_of_rows(
+        f"left for later, since {lead} is blank", [it.number for it in waiting if table.has_result_cells(it)]
+    )
     receipt = Receipt(
         blank=len(waiting),
         ignored_columns=[table.header.cells[place] for place in table.columns.ignored],
@@ -199,7 +203,7 @@ def _moved(
     for candidate, standing in () if intent.exact else standing_of(table.goal, stored).items():
         if standing.content.x is None and _is_same(table.goal, entries[candidate].outcome, standing):
             del rows[candidate]  # a repeat whose point cannot be checked has not moved
-    return matching.points_as_run(table, rows, proposed)
+    return matching.points_as_run(table, rows, proposed, exact=intent.exact)
 
 
 def _verdict(goal: Goal, outcome: Outcome, standing: Standing) -> Verdict:
@@ -241,7 +245,7 @@ def _rounds(number: Number, exact: float) -> bool:
 def _same_output(output: Held, stored: Held | None) -> bool:
     if isinstance(output, float) and isinstance(stored, float):
         return math.isclose(output, stored, rel_tol=_SAVED_PRECISION)
-    return output == stored
+    return str(output) == str(stored) if isinstance(stored, int) and isinstance(output, str) else output == stored
 
 
 def _needed(goal: Goal, outcome: Outcome) -> list[object]:
@@ -301,6 +305,7 @@ def _store(
     ]
     try:
         results = from_records(table.goal, records)
+        table.warnings += doubts_about(table.goal, results)
         if corrects:
             run.call(CORRECT, Correct(results, tell_new=True))
             return []

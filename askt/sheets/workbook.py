@@ -20,7 +20,17 @@ from openpyxl.utils.escape import unescape
 
 from askt import limits
 from askt.errors import AsktError, InvalidArgumentError
-from askt.sheets.cells import Cell, ChoiceCell, NumberCell, Rows, TextCell, readings, spelled, without_controls
+from askt.sheets.cells import (
+    Cell,
+    ChoiceCell,
+    NumberCell,
+    PercentCell,
+    Rows,
+    TextCell,
+    readings,
+    spelled,
+    without_controls,
+)
 from askt.sheets.csv_text import UNCALCULATED, Row
 
 _PIECE_BYTES = 1 << 20
@@ -173,7 +183,7 @@ class Workbook:
         if isinstance(value, bool):
             return str(value).lower()
         if isinstance(value, int | float):
-            return NumberCell(repr(value))
+            return (PercentCell if _is_percentage(result.number_format) else NumberCell)(repr(value))
         if isinstance(value, str):
             return _text(result)
         is_day = isinstance(value, datetime.datetime) and value.time() == datetime.time()
@@ -190,6 +200,11 @@ class Workbook:
         except Exception as error:
             cause = f"{type(error).__name__}: {error.__cause__ or error!s:.200}"
             raise InvalidArgumentError(f"{self._source} is a workbook that is damaged or cut short ({cause})") from None
+
+
+def _is_percentage(number_format: str | None) -> bool:
+    """A percent sign in quotes or after a backslash is only shown, and scales nothing."""
+    return "%" in (number_format or "") and "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format or "")
 
 
 def _text(stored: Any) -> str:

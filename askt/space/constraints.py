@@ -1,12 +1,13 @@
 """What written constraints and formulas mean: the names in them, the room that is left, and how badly one is broken."""
 
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from itertools import pairwise
 
 import numpy as np
 
 from askt.algorithms.outcomes import EQUALITY_TOLERANCE
-from askt.arrays import Floats
+from askt.arrays import Bools, Floats
 from askt.errors import InvalidArgumentError
 from askt.space.expressions import (
     Chain,
@@ -27,6 +28,10 @@ from askt.space.space import Space
 
 ROUNDING = 1e-9
 """The share of its terms' size by which a point from elsewhere may miss a known constraint."""
+OUTPUT_ROUNDING = 1e-15
+"""The same for an inequality on outputs. It allows for the arithmetic of floats alone, as in 0.1 + 0.2 <= 0.3."""
+MOST_FOR_DIGITS = 0.01
+"""The most that a known equality allows for settings that were written down with few digits, such as 33, 33 and 33."""
 
 
 class Comparison:
@@ -45,6 +50,11 @@ class Comparison:
         self._varying = [term for term in terms if any(names_in(term))]
         self.limit = sum(abs(float(evaluate(term, {}))) for term in terms if not any(names_in(term)))
         """The size of its constant terms."""
+        variables = {name: space.variables[name] for name in self.names if name in space.variables}
+        self._continuous = [name for name, each in variables.items() if not each.whole and each.step is None]
+        at_bounds = space.operands(variables, np.stack((space.low, space.high)))
+        known_terms = (term for term in self._varying if all(each.name in variables for each in names_in(term)))
+        self._known_size = self.limit + sum(float(np.abs(evaluate(term, at_bounds)).max()) for term in known_terms)
 
     def difference(self, columns: Columns) -> Floats:
         """An inequality is met where this is not above 0, and an equality where it is about 0."""
@@ -60,18 +70,41 @@ class Comparison:
 
     def scaled(self, columns: Columns) -> Floats:
         """The difference as algorithms get it, which is as smooth as the outputs are."""
-        return self.difference(columns) / (self._equality_unit(columns) if self.equality else self.limit or 1.0)
+        if self.equality:
+            return self.difference(columns) / self._equality_unit(columns)
+        return -self.margin(columns) / (self.limit or 1.0)
 
     def margin(self, columns: Columns) -> Floats:
         """The room that is left, in the constraint's own units. Below 0 it is broken."""
         difference = self.difference(columns)
-        if self.known:
-            margin = -np.abs(difference) if self.equality else -difference
-            return np.where(np.abs(difference) <= ROUNDING * self.size(columns), np.maximum(margin, 0), margin) + 0.0
-        if self.equality:
+        if self.equality and not self.known:
             unit = self._equality_unit(columns)
             return (EQUALITY_TOLERANCE - np.abs(difference / unit)) * unit
-        return 0.0 - difference
+        margin = -np.abs(difference) if self.equality else 0.0 - difference
+        if not (margin < 0).any():
+            return margin + 0.0
+        allowed = self._rounding(columns)
+        if self.equality:
+            allowed = allowed + self.allowance_for_digits(columns, -margin)
+        return np.where(-margin <= allowed, np.maximum(margin, 0), margin) + 0.0
+
+    def is_met(self, columns: Columns) -> Bools:
+        """Whether a candidate may have these values. It is allowed nothing for few digits."""
+        difference = self.difference(columns)
+        return np.asarray((np.abs(difference) if self.equality else difference) <= self._rounding(columns))
+
+    def allowance_for_digits(self, columns: Columns, misses: Floats) -> Floats:
+        """For near misses of a known comparison: how much may come from rounding each real to its last digit."""
+        shares, allowance = np.asarray(misses / np.maximum(self.size(columns), self.limit)), np.zeros(len(misses))
+        if self._continuous and len(
+            near := np.flatnonzero((shares > ROUNDING) & (shares < MOST_FOR_DIGITS + ROUNDING))
+        ):
+            written = {name: np.asarray(columns[name])[near] for name in self.names}
+            steps = _last_digits(np.array([written[name] for name in self._continuous]))
+            for name, step in zip(self._continuous, steps, strict=True):
+                moved = self.difference(written | {name: written[name] + step / 2})
+                allowance[near] += np.abs(moved - self.difference(written))
+        return allowance
 
     def violation(self, columns: Columns) -> Floats:
         """0 where it is met, and otherwise the miss as a share of the size, whatever the units."""
@@ -80,9 +113,18 @@ class Comparison:
         violation: Floats = miss / self.size(columns) * (tilt if len(self._varying) > 1 else 1)
         return np.where(miss > 0, np.maximum(violation, np.finfo(np.float64).tiny), violation)
 
+    def _rounding(self, columns: Columns) -> Floats | float:
+        if self.known:
+            return ROUNDING * self.size(columns)
+        return OUTPUT_ROUNDING * self.size(columns) if self.limit or len(self._varying) > 1 else 0.0
+
     def _equality_unit(self, columns: Columns) -> Floats:
-        unit: Floats = np.maximum(1.0, np.abs(evaluate(self._greater, columns)))
-        return unit
+        """The size of the right side. Near 0 it is that of the other terms, up to 1; and 1 if there are no others."""
+        others: Floats | float = self._known_size
+        if not 0 < others < np.inf:
+            others = np.abs(evaluate(self._lesser, columns)) if any(names_in(self._greater)) else 1.0
+        unit = np.maximum(np.minimum(others, 1.0), np.abs(evaluate(self._greater, columns)))
+        return np.where(unit == 0, 1.0, unit)
 
 
 class Line:
@@ -144,6 +186,13 @@ class Formula(Line):
         subject = f"the derived output {name!r}"
         self.expression = parse_formula(text, space.variables, subject)
         super().__init__(text, [self.expression], space, subject)
+
+
+def _last_digits(numbers: Floats) -> Floats:
+    """The size of each number's last digit. A whole one takes the finest of its column, as its zeros are not known."""
+    places = [min(0, int(Decimal(repr(each)).normalize().as_tuple().exponent)) for each in numbers.ravel().tolist()]
+    steps = 10.0 ** np.reshape(places, numbers.shape)
+    return np.where(steps == 1, steps.min(axis=0), steps)
 
 
 def _is_slip_of(name: str, meant: str) -> bool:

@@ -74,7 +74,7 @@ class KnownConstraints:
         """Refuse coordinates that break a known constraint by more than rounding."""
         columns = self.coding.space.operands(self._names, x)
         for constraint in self._constraints:
-            met = np.all([each.margin(columns) >= 0 for each in constraint.comparisons if each.known], axis=0)
+            met = np.all([each.is_met(columns) for each in constraint.comparisons if each.known], axis=0)
             for row in np.flatnonzero(~met)[:1]:
                 raise InvalidArgumentError(f"{what}[{row}] breaks the constraint {constraint.text!r:.200}")
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from askt import checks, limits
+from askt import checks, labels, limits
 from askt.arrays import Bools, Floats
-from askt.errors import InvalidArgumentError, unknown_name, within
+from askt.errors import InvalidArgumentError, unknown_name, warn, within
 from askt.keys import key_of
 from askt.space.variables import Float, Kind, Parameter, Variable
 
@@ -86,13 +86,12 @@ class Space:
         return [key_of(row.tobytes()) for row in rows]
 
     def coordinates(self, what: str, given: object, strict: bool = True) -> Floats:
-        """Rows of coordinates from one candidate or several, each a row of numbers or a mapping of parameters.
+        """Rows of coordinates from one candidate or several, each a row of numbers, or parameters under labels.
 
         Unless `strict`, a value that a choice does not list gives NaN.
         """
-        given = [given] if isinstance(given, Mapping) else given
-        if isinstance(given, Sequence) and any(isinstance(row, Mapping) for row in given):
-            given = [self._from_params(f"{what}[{index}]", row, strict) for index, row in enumerate(given)]
+        if (rows := self._labelled_rows(what, given)) is not None:
+            given = [self._from_params(f"{what}[{index}]", row, strict) for index, row in enumerate(rows)]
         x = checks.numbers(what, given)
         x = np.atleast_2d(x) if x.size else np.empty((0, self.dimension))
         if x.shape[1:] != (self.dimension,):
@@ -110,8 +109,10 @@ class Space:
                 f"{what}[{row}] has {name} = {x[row, column]}, which is outside {variable}{advice}"
             )
 
-    def start_bounds(self, init_bounds: object) -> Floats:
+    def start_bounds(self, init_bounds: Any) -> Floats:
         """Check where first candidates are drawn: a pair per variable, or pairs by name for some of them."""
+        if not self.variables.keys().isdisjoint(index := labels.row_labels(init_bounds) or []):
+            init_bounds = dict(zip(index, np.asarray(init_bounds), strict=True))
         if isinstance(init_bounds, Mapping):
             self._check_names(init_bounds)
             whole = zip(self._names, self.low.tolist(), self.high.tolist(), strict=True)
@@ -145,6 +146,39 @@ class Space:
         pairs = zip(self.variables.items(), self.places.values(), strict=True)
         return [(name, each, at if each.width == 1 else slice(at, at + each.width)) for (name, each), at in pairs]
 
+    @cached_property
+    def is_unnamed(self) -> bool:
+        """Whether the variables are x0, x1 and so on, as from bounds."""
+        return all(name == f"x{place}" for place, name in enumerate(self.variables))
+
+    def _labelled_rows(self, what: str, given: Any) -> Sequence[object] | None:
+        """Parameters by name for each candidate, or None if the candidates are given by position."""
+        if labels.is_series(given) and given.name in self.variables and labels.fields_of(given) is None:
+            given = given.to_frame()
+        rows: list[Any]
+        if (columns := labels.columns_of(given)) is not None:
+            if list(columns) == list(range(len(columns))):
+                return None
+            rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+        elif (fields := labels.fields_of(given)) is not None:
+            rows = [fields]
+        else:
+            rows = list(map(labels.fields_of, given)) if isinstance(given, Sequence) else []
+        if all(row is None for row in rows):
+            return [] if columns is not None else None
+        rows = [row and {self._variable_for(label, row): each for label, each in row.items()} for row in rows]
+        if self.is_unnamed and not _has_mapping(given) and self.variables.keys().isdisjoint(rows[0] or ()):
+            warn(f"the labels of {what} are not read, since the variables have no names; they count by position")
+            return None
+        return rows
+
+    def _variable_for(self, label: object, row: Mapping[Any, Any]) -> object:
+        """The tables of askt and Optuna put `param_` or `params_` before a variable's name."""
+        if label in self.variables or not isinstance(label, str):
+            return label
+        prefix, _, name = label.partition("_")
+        return name if prefix in ("param", "params") and name in self.variables and name not in row else label
+
     def _check_names(self, given: Mapping[Any, Any]) -> None:
         for name in given:
             if name not in self.variables:
@@ -163,6 +197,11 @@ class Space:
                 if strict or variable.listed is None or params[name] in variable.listed:
                     row[span] = variable.coordinate(params[name])
         return row
+
+
+def _has_mapping(given: object) -> bool:
+    rows = given if isinstance(given, Sequence) else [given]
+    return any(isinstance(row, Mapping) for row in rows)
 
 
 def _pairs(what: str, given: Any) -> Floats:

@@ -9,7 +9,7 @@ import dataclasses
 import json
 import struct
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from enum import Enum
 from functools import cache
 from math import prod
@@ -73,18 +73,6 @@ def decode(kind: Any, payload: bytes, array_at: ArrayAt | None = None) -> Any:
         return _builder(kind)(json.loads(payload[8:end]), _Reader(memoryview(payload)[end:], array_at))
     except (struct.error, AttributeError, LookupError, TypeError, ValueError) as error:
         raise UnreadableError(f"it does not have the expected form ({error!r})") from error
-
-
-def floats_in(value: Any) -> Iterator[NDArray[np.float64] | float]:
-    """Every real number, and array of them, in something that can be stored."""
-    if isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype.kind == "f"):
-        yield value
-    elif isinstance(value, tuple | list | dict):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from floats_in(item)
-    elif dataclasses.is_dataclass(value):
-        for field in dataclasses.fields(value):
-            yield from floats_in(getattr(value, field.name))
 
 
 class _Writer:

@@ -16,6 +16,7 @@ from askt.storage.progress import (
     LeaseRecord,
     Progress,
     RateWindow,
+    TargetVerdict,
     Totals,
     best_among,
 )
@@ -158,6 +159,13 @@ class ClockRead(NamedTuple):
         return progress._replace(candidates=old._replace(expires=expires), clock=self.clock)
 
 
+class TargetJudged(NamedTuple):
+    verdict: TargetVerdict
+
+    def apply(self, progress: Progress) -> Progress:
+        return progress._replace(target_verdict=self.verdict)
+
+
 class Noted(NamedTuple):
     key: str
     text: str
@@ -166,7 +174,9 @@ class Noted(NamedTuple):
         return progress._replace(notes=(progress.notes or {}) | {self.key: self.text})
 
 
-Event: TypeAlias = Leased | Renewed | Returned | Told | Paused | Extended | WorkersSet | Waited | ClockRead | Noted
+Event: TypeAlias = (
+    Leased | Renewed | Returned | Told | Paused | Extended | WorkersSet | Waited | ClockRead | TargetJudged | Noted
+)
 
 
 def leases_in_use(leases: tuple[LeaseRecord, ...], candidates: Candidates) -> tuple[LeaseRecord, ...]:

@@ -241,6 +241,14 @@ class Search(NamedTuple):
         return self.awaited is not None and len(self.awaited.ids) > 0
 
 
+class TargetVerdict(NamedTuple):
+    """Whether a noisy study's estimated best had reached the target, after so many results and corrections."""
+
+    reached: bool
+    results: int
+    corrections: int
+
+
 class Progress(NamedTuple):
     candidates: Candidates
     leases: Annotated[tuple[LeaseRecord, ...], StoredAs("grants")]
@@ -258,6 +266,7 @@ class Progress(NamedTuple):
     """When a worker last got nothing for want of a higher `workers`."""
     notes: dict[str, str] | None = None
     clock: Clock | None = None
+    target_verdict: TargetVerdict | None = None
 
     def changed(
         self,
@@ -284,4 +293,5 @@ class Progress(NamedTuple):
             self.waited,
             self.notes,
             self.clock,
+            self.target_verdict,
         )

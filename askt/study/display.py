@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from html import escape
 
-from askt.results.best import Best
+from askt.results.best import Best, plus_minus
 from askt.rules.settings import Setup
 from askt.space import Parameter
 from askt.storage.contract import Summary
@@ -44,7 +44,7 @@ def facts(setup: Setup, summary: Summary, best: Best | None) -> list[tuple[str, 
     ]
     if best is None:
         return [*rows, ("best", "none yet")]
-    spread = "" if best.uncertainty is None else f" \N{PLUS-MINUS SIGN} {best.uncertainty:.2g}"
+    spread = plus_minus(best.uncertainty)
     objectives = setup.settings.objectives
     aim = ", ".join(f"{direction} {name}" for name, direction in objectives.items()) or summary.direction
     rows.append(("best", f"{best.value:.10g}{spread} ({aim}{'' if best.feasible else ', infeasible'})"))
@@ -52,11 +52,12 @@ def facts(setup: Setup, summary: Summary, best: Best | None) -> list[tuple[str, 
     if objectives or len(best.brief_outputs) > 1:
         rows += [("outputs", ""), *_named(best.brief_outputs)]
     if best.margins:
-        rows += [("margins", ""), *_named(best.margins)]
+        rows += [("margins", ""), *_named(best.margins, best.margin_uncertainty)]
     return rows
 
 
-def _named(values: Mapping[str, Parameter]) -> list[tuple[str, str]]:
+def _named(values: Mapping[str, Parameter], errors: Mapping[str, float] | None = None) -> list[tuple[str, str]]:
     shown = list(values.items())[:_NAMES_SHOWN]
-    rows = [(f"  {name}", f"{value:.10g}" if isinstance(value, float) else repr(value)) for name, value in shown]
+    texts = {name: f"{value:.10g}" if isinstance(value, float) else repr(value) for name, value in shown}
+    rows = [(f"  {name}", text + plus_minus((errors or {}).get(name))) for name, text in texts.items()]
     return rows + [("  ...", f"{len(values) - len(shown):,} more")] * (len(values) > len(shown))

@@ -5,9 +5,12 @@ from functools import partial, reduce
 
 import numpy as np
 
+from askt import checks, labels
 from askt.algorithms import pareto
 from askt.arrays import Floats
+from askt.errors import InvalidArgumentError, unknown_name
 from askt.results.best import Front, best_of
+from askt.results.goal import Goal
 from askt.results.history import Details, History
 from askt.results.outputs import Array
 from askt.results.table import Results
@@ -48,10 +51,26 @@ def whole_front(run: Run, arrays: bool = False) -> FrontPage:
     return pages[-1]._replace(members=members)
 
 
-def front(run: Run, whole: FrontPage) -> Front:
+def front(run: Run, whole: FrontPage, reference: object = None) -> Front:
     goal = run.setup.settings.goal
+    if reference is not None:
+        point = _reference_point(goal, reference)
+        volume = pareto.hypervolume(goal.minimized(whole.members), point * goal.signs)
+        whole = whole._replace(hypervolume=volume, reference=point.tolist())
     members, misses = (best_of(goal, each, partial(arrays, run)) for each in (whole.members, whole.nearest_misses))
     return Front(members, whole.hypervolume, dict(zip(goal.objectives, whole.reference, strict=False)), misses)
+
+
+def _reference_point(goal: Goal, given: object) -> Floats:
+    names = list(goal.objectives)
+    if (by_name := labels.fields_of(given)) is not None:
+        for name in (name for name in by_name if name not in names):
+            raise InvalidArgumentError(f"in the reference point: {unknown_name('objective', name, names)}")
+        given = [by_name[name] for name in names if name in by_name]
+    point = np.atleast_1d(checks.numbers("the reference point", given))
+    if point.shape != (len(names),) or not np.isfinite(point).all():
+        raise InvalidArgumentError(f"the reference point needs one finite value for each of {', '.join(names)}")
+    return point
 
 
 def reports(run: Run) -> list[GenerationReport]:

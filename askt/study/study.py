@@ -12,7 +12,14 @@ from askt import checks, limits
 from askt.arrays import Ints
 from askt.errors import InvalidArgumentError
 from askt.results.best import Best, Front, best_of
-from askt.results.given import checked_ids, checked_reason, checked_results, failures, told_as_failures
+from askt.results.given import (
+    checked_ids,
+    checked_reason,
+    failures,
+    results_from_elsewhere,
+    told_as_failures,
+    told_results,
+)
 from askt.results.goal import Direction, Goal
 from askt.results.history import History
 from askt.results.table import Results
@@ -93,13 +100,14 @@ class Study:
         Args:
             values: For each candidate a number, or a dict of outputs; or else one dict of columns. With several
                 objectives, also a row of numbers per candidate, in their order. An output may be a list of numbers.
+                Results that carry their candidates' `id` may come in any order, and `"failed": True` is a failure.
             constraints: Unnamed ones: a row of values per candidate, which is feasible if none is above 0.
             points: The settings that were really run, if not those proposed, as coordinates or as parameters by name.
                 In a list, None stands for a candidate that was run as proposed.
             skip_conflicts: Where a candidate already has another result, keep that and store the rest, rather than
                 raise `ConflictError`. A noisy simulator that may outlast its lease needs this.
         """
-        told = checked_results(self._goal, _ids(ids), values, constraints, points)
+        told = told_results(self._goal, _ids(ids), values, constraints, points)
         self._run.call(operations.TELL, results.Tell(told, skip_conflicts, self._identity.name_so_far()))
 
     def tell_and_ask(
@@ -114,7 +122,7 @@ class Study:
         skip_conflicts: bool = False,
     ) -> Batch:
         """`tell` and then `ask`, in one round trip and one commit."""
-        told, seconds = checked_results(self._goal, _ids(ids), values, constraints), _timeout(timeout)
+        told, seconds = told_results(self._goal, _ids(ids), values, constraints), _timeout(timeout)
         request = self._request(n, lease, "")
         both = operations.TellAndAsk(results.Tell(told, skip_conflicts, request.worker), request)
         return self._batch(self._run.call(operations.TELL_AND_ASK, both).ask, request, seconds)
@@ -143,7 +151,7 @@ class Study:
         The history keeps what was replaced, the best is worked out again, and a search that was drawn to the old
         value begins anew from the best results.
         """
-        told = checked_results(self._goal, _ids(ids), values, constraints, points)
+        told = told_results(self._goal, _ids(ids), values, constraints, points)
         if reason:
             struck = np.flatnonzero(told_as_failures(self._goal, told)).tolist()
             told = told._replace(reasons=dict.fromkeys(struck, checked_reason(reason)) or None)
@@ -153,8 +161,9 @@ class Study:
         """Store results from elsewhere. They spend no budget. Returns their ids, which are negative."""
         x = self.space.coordinates("points", points)
         self.space.check_inside("points", x)
-        told = checked_results(self._goal, checked_ids(np.arange(len(x))), values, constraints)
-        return list(self._run.call(operations.ADD, results.Add(told._replace(x=x))).ids.tolist())
+        limits.check("the number of candidates in one call", len(x), limits.CANDIDATES_PER_CALL)
+        told = results_from_elsewhere(self._goal, x, points, values, constraints)
+        return list(self._run.call(operations.ADD, results.Add(told)).ids.tolist())
 
     def enqueue(self, points: Any) -> list[int]:
         """Have the next ask get these points, as coordinates or as parameters by name. Returns their ids."""
@@ -232,9 +241,14 @@ class Study:
         row = self._run.call(operations.GET_STUDY, _WITH_RESULTS).best
         return None if row is None else next(best_of(self._goal, row, partial(pages.arrays, self._run)))
 
-    def front(self) -> Front:
-        """The feasible results that no other beats in every objective, each like `best`."""
-        return pages.front(self._run, pages.whole_front(self._run))
+    def front(self, reference: Mapping[str, float] | ArrayLike | None = None) -> Front:
+        """The feasible results that no other beats in every objective, each like `best`.
+
+        Args:
+            reference: A value for each objective, by name or in their order, up to which the hypervolume is measured.
+                Give the same one to compare studies. By default it lies a little beyond the front's worst values.
+        """
+        return pages.front(self._run, pages.whole_front(self._run), reference)
 
     @property
     def output_names(self) -> list[str]:

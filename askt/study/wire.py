@@ -252,6 +252,8 @@ def _read_record(message: Any) -> Record:
         return record
     for key in record.keys() & {"x", "constraints"}:
         record[key] = record[key][:]
+    if "margin_uncertainty" in record:
+        record["margin_uncertainty"] = dict(record["margin_uncertainty"])
     for key in record.keys() & {"params", "outputs"}:
         record[key] = {name: _read_parameter(each) for name, each in sorted(record[key].items())}
     for name, array in record.pop("arrays", {}).items():

@@ -996,6 +996,26 @@ class Evaluation(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class MarginUncertaintyEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     CANDIDATE_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
@@ -1014,6 +1034,7 @@ class Evaluation(_message.Message):
     ARRAYS_FIELD_NUMBER: _builtins.int
     GIVEN_UP_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
+    MARGIN_UNCERTAINTY_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The first objective as it was told; NaN if a failure was. For the best of a noisy study, its estimated mean."""
     failed: _builtins.bool
@@ -1066,6 +1087,12 @@ class Evaluation(_message.Message):
     def arrays(self) -> _containers.MessageMap[_builtins.str, Global___Array]:
         """The outputs that are lists of numbers."""
 
+    @_builtins.property
+    def margin_uncertainty(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """For the best of a noisy study, `margins` and `constraints` are estimated means. These are their standard errors,
+        by the constraint's text, or as `constraint_1` and so on.
+        """
+
     def __init__(
         self,
         *,
@@ -1087,10 +1114,11 @@ class Evaluation(_message.Message):
         arrays: _abc.Mapping[_builtins.str, Global___Array] | None = ...,
         given_up: _builtins.bool = ...,
         cost: _builtins.float | None = ...,
+        margin_uncertainty: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_cost", b"_cost", "_issued", b"_issued", "_reason", b"_reason", "_uncertainty", b"_uncertainty", "arrived", b"arrived", "candidate", b"candidate", "cost", b"cost", "issued", b"issued", "reason", b"reason", "uncertainty", b"uncertainty"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_cost", b"_cost", "_issued", b"_issued", "_reason", b"_reason", "_uncertainty", b"_uncertainty", "arrays", b"arrays", "arrived", b"arrived", "candidate", b"candidate", "constraints", b"constraints", "cost", b"cost", "failed", b"failed", "feasible", b"feasible", "given_up", b"given_up", "issued", b"issued", "lost", b"lost", "margins", b"margins", "outputs", b"outputs", "reason", b"reason", "released", b"released", "replaced", b"replaced", "uncertainty", b"uncertainty", "value", b"value", "worker", b"worker"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_arrived", b"_arrived", "_cost", b"_cost", "_issued", b"_issued", "_reason", b"_reason", "_uncertainty", b"_uncertainty", "arrays", b"arrays", "arrived", b"arrived", "candidate", b"candidate", "constraints", b"constraints", "cost", b"cost", "failed", b"failed", "feasible", b"feasible", "given_up", b"given_up", "issued", b"issued", "lost", b"lost", "margin_uncertainty", b"margin_uncertainty", "margins", b"margins", "outputs", b"outputs", "reason", b"reason", "released", b"released", "replaced", b"replaced", "uncertainty", b"uncertainty", "value", b"value", "worker", b"worker"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__arrived: _TypeAlias = _typing.Literal["arrived"]  # noqa: Y015
     _WhichOneofArgType__arrived: _TypeAlias = _typing.Literal["_arrived", b"_arrived"]  # noqa: Y015

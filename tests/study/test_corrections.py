@@ -1,14 +1,26 @@
 """Correcting, adding and enqueueing."""
 
+import dataclasses
 import time
 
 import numpy as np
 import pytest
 
 import askt
-from askt.storage.codec import floats_in
 from tests.algorithms.driving import sphere
 from tests.study.making import GENERATION, answer, finish, make
+
+
+def floats_in(value):
+    """Every real number, and array of them, in a state."""
+    if isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype.kind == "f"):
+        yield value
+    elif isinstance(value, tuple | list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from floats_in(item)
+    elif dataclasses.is_dataclass(value):
+        for field in dataclasses.fields(value):
+            yield from floats_in(getattr(value, field.name))
 
 
 def reopened(study, storage):

@@ -19,6 +19,12 @@ FEWEST_MODELLED, MOST_MODELLED = 16, 200
 LEADERS, NEIGHBOURS = 100, 15
 CAUTION = 0.5
 """Of two points with like estimates the better known wins: each is handicapped by this many standard errors."""
+SAFETY = 1.0
+"""A point counts as feasible if each constraint's estimated mean has this many standard errors of room."""
+LARGEST_MODELLED, EXACT_SCATTER = 1e100, 1e-24
+"""A constraint is taken as it was told if it is larger than this, or if repeated points agree on it so closely."""
+MOST_CONSTRAINTS = 8
+"""So many constraints are modelled: those that are broken most often."""
 
 
 class Estimate(NamedTuple):
@@ -27,34 +33,83 @@ class Estimate(NamedTuple):
     """Of the first objective, as `Outcomes` has it: negated if it is maximized."""
     error: float
     """The standard error of the mean. Infinite while there is only one result."""
+    excess: Floats
+    """By how much each constraint is broken on average, or below 0 the room that it has."""
+    excess_errors: Floats
+    """The standard errors of those. 0 for one that is taken as it was told."""
 
 
 @one_thread()
-def estimated_best(outcomes: Outcomes, box: Box) -> Estimate | None:
-    """None if nothing is feasible. The rows must be in order of arrival, and must not have been picked by value."""
-    feasible = outcomes.feasible
+def estimated_best(outcomes: Outcomes, box: Box, excess: Floats | None = None) -> Estimate | None:
+    """None if nothing is feasible. The rows must be in order of arrival, and must not have been picked by value.
+
+    `excess` has a column for each constraint that may be noisy, and is met if it is not above 0.
+    """
+    feasible, excess = outcomes.feasible, np.empty((len(outcomes), 0)) if excess is None else excess
     if not feasible.any():
         return None
     rows = np.flatnonzero(~outcomes.failed)
     most = max(20, min(MOST_RESULTS, MOST_NUMBERS // box.dimension))
     rows = rows[-most:] if feasible[rows[-most:]].any() else np.flatnonzero(feasible)[-most:]
     size = float(np.abs(outcomes.objectives[rows, 0]).max()) or 1.0
-    points, values = outcomes.points[rows], outcomes.objectives[rows, 0] / size
-    if not np.ptp(values):
-        row = int(rows[feasible[rows]][0])
-        return Estimate(row, float(outcomes.objectives[row, 0]), 0.0 if len(rows) > 1 else np.inf)
-    near = _neighbourhood(points, values, np.flatnonzero(feasible[rows]), box)
-    place, mean, error = _least_mean(points[near], values[near], feasible[rows[near]], box)
-    return Estimate(int(rows[near[place]]), mean * size, error * size)
+    values = outcomes.objectives[:, 0] / size
+    rows = rows[_neighbourhood(outcomes.points[rows], values[rows], feasible[rows], box)]
+    points, values = outcomes.points[rows], values[rows]
+    means, errors = _mean_excess(points, excess[rows], box)
+    allowed = _safest(means, errors, feasible[rows])
+    if np.ptp(values):
+        place, mean, error = _least_mean(points, values, allowed, box)
+    else:
+        place, mean, error = int(allowed.argmax()), values[0], 0.0 if len(rows) > 1 else np.inf
+    return Estimate(int(rows[place]), mean * size, error * size, means[place], errors[place])
 
 
-def _neighbourhood(points: Floats, values: Floats, feasible: Ints, box: Box) -> Ints:
-    """The results at as many points as a model can take, around the leader whose neighbours do best."""
+def _mean_excess(points: Floats, excess: Floats, box: Box) -> tuple[Floats, Floats]:
+    """For each result and constraint, the estimated mean and its standard error."""
+    sites, groups, counts = _sites(points)
+    means, errors = excess.copy(), np.zeros(excess.shape)
+    for column in np.argsort(-(excess > 0).sum(axis=0), kind="stable")[:MOST_CONSTRAINTS]:
+        told = excess[:, column]
+        if not (np.abs(told) < LARGEST_MODELLED).all() or not (spread := np.ptp(told)):
+            continue
+        averages = np.bincount(groups, told) / counts
+        within = (((told - averages[groups]) / spread) ** 2).sum()
+        if len(sites) < len(points) and within < EXACT_SCATTER:
+            continue
+        sample = Sample.of(box, sites, Scaled.plain((averages[:, None] - told.min()) / spread), True, counts)
+        estimates, deviations = _averaged_over_noise(sample, sites, within)
+        means[:, column], errors[:, column] = told.min() + spread * estimates[groups], spread * deviations[groups]
+    return means, errors
+
+
+def _safest(means: Floats, errors: Floats, told_feasible: Bools) -> Bools:
+    """Of the results that were told feasible: those that safely are so on average, or else the nearest to it."""
+    standard = np.divide(means, errors, out=np.full(means.shape, -np.inf), where=errors > 0)
+    risks = np.where(told_feasible, standard.max(axis=1, initial=-np.inf), np.inf)
+    return np.asarray(risks <= max(-SAFETY, risks.min()))
+
+
+def _sites(points: Floats) -> tuple[Floats, Ints, Floats]:
+    """The distinct points, the place among them of each result, and how many results each has."""
+    sites, groups, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+    return sites, groups.ravel(), counts.astype(np.float64)
+
+
+def _neighbourhood(points: Floats, values: Floats, is_feasible: Bools, box: Box) -> Ints:
+    """The results at as many points as a model can take, around the leader whose neighbours do best.
+
+    A leader whose neighbours are mostly infeasible was lucky, and is passed over.
+    """
     groups = np.unique(points, axis=0, return_inverse=True)[1].ravel()
     if groups.max() < MOST_MODELLED:
         return np.arange(len(points))
-    leaders = feasible[np.argsort(values[feasible], kind="stable")[:LEADERS]]
-    order = np.argsort(distances(points[leaders], points, box), axis=1, kind="stable")
+    feasible = np.flatnonzero(is_feasible)
+    ranked = feasible[np.argsort(values[feasible], kind="stable")]
+    for leaders in np.split(ranked, range(LEADERS, len(ranked), LEADERS)):
+        order = np.argsort(distances(points[leaders], points, box), axis=1, kind="stable")
+        if (mostly_feasible := is_feasible[order[:, :NEIGHBOURS]].mean(axis=1) >= 0.5).any():
+            leaders, order = leaders[mostly_feasible], order[mostly_feasible]
+            break
     chosen = int(values[order[:, :NEIGHBOURS]].mean(axis=1).argmin())
     nearest = order[chosen]
     if groups.max() > 2 * MOST_MODELLED:
@@ -66,8 +121,7 @@ def _neighbourhood(points: Floats, values: Floats, feasible: Ints, box: Box) -> 
 
 def _least_mean(points: Floats, values: Floats, feasible: Bools, box: Box) -> tuple[int, float, float]:
     """A model on the best scale finds the low ground, and one of the plain values there gives the estimate."""
-    sites, groups, tallies = np.unique(points, axis=0, return_inverse=True, return_counts=True)
-    groups, counts = groups.ravel(), tallies.astype(np.float64)
+    sites, groups, counts = _sites(points)
     means = np.bincount(groups, values) / counts
     scatter = (values - means[groups]) ** 2
     allowed = np.bincount(groups, feasible) >= counts / 2

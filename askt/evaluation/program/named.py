@@ -30,8 +30,8 @@ from askt.evaluation.program.patterns import Warn
 from askt.evaluation.program.stream import Window
 from askt.evaluation.program.units import UNIT
 from askt.results.goal import Goal
+from askt.results.marks import TRUTH
 from askt.results.outputs import Output
-from askt.sheets.reading import TRUTH
 
 _BOOLEANS = {"true": True, "false": False, ".true.": True, ".false.": False, "t": True, "f": False}
 _BAD_NEWS = {"success": False, "ok": False, "converged": False, "feasible": False, "valid": False}

@@ -1685,9 +1685,12 @@ type Evaluation struct {
 	// Whether it failed because its workers kept dying. A real result that still arrives replaces it.
 	GivenUp bool `protobuf:"varint,17,opt,name=given_up,json=givenUp,proto3" json:"given_up,omitempty"`
 	// The budget that it spent: 1 for an evaluation, and 0 for a result from elsewhere.
-	Cost          *float64 `protobuf:"fixed64,18,opt,name=cost,proto3,oneof" json:"cost,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Cost *float64 `protobuf:"fixed64,18,opt,name=cost,proto3,oneof" json:"cost,omitempty"`
+	// For the best of a noisy study, `margins` and `constraints` are estimated means. These are their standard errors,
+	// by the constraint's text, or as `constraint_1` and so on.
+	MarginUncertainty map[string]float64 `protobuf:"bytes,19,rep,name=margin_uncertainty,json=marginUncertainty,proto3" json:"margin_uncertainty,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Evaluation) Reset() {
@@ -1844,6 +1847,13 @@ func (x *Evaluation) GetCost() float64 {
 		return *x.Cost
 	}
 	return 0
+}
+
+func (x *Evaluation) GetMarginUncertainty() map[string]float64 {
+	if x != nil {
+		return x.MarginUncertainty
+	}
+	return nil
 }
 
 // A point to begin a study from, to add, or to enqueue.
@@ -2534,7 +2544,7 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\vArraysEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12$\n" +
 	"\x05value\x18\x02 \x01(\v2\x0e.askt.v1.ArrayR\x05value:\x028\x01B\b\n" +
-	"\x06_value\"\x98\a\n" +
+	"\x06_value\"\xb9\b\n" +
 	"\n" +
 	"Evaluation\x120\n" +
 	"\tcandidate\x18\x01 \x01(\v2\x12.askt.v1.CandidateR\tcandidate\x12\x14\n" +
@@ -2555,7 +2565,8 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\vuncertainty\x18\x0f \x01(\x01H\x03R\vuncertainty\x88\x01\x01\x127\n" +
 	"\x06arrays\x18\x10 \x03(\v2\x1f.askt.v1.Evaluation.ArraysEntryR\x06arrays\x12\x19\n" +
 	"\bgiven_up\x18\x11 \x01(\bR\agivenUp\x12\x17\n" +
-	"\x04cost\x18\x12 \x01(\x01H\x04R\x04cost\x88\x01\x01\x1aN\n" +
+	"\x04cost\x18\x12 \x01(\x01H\x04R\x04cost\x88\x01\x01\x12Y\n" +
+	"\x12margin_uncertainty\x18\x13 \x03(\v2*.askt.v1.Evaluation.MarginUncertaintyEntryR\x11marginUncertainty\x1aN\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12(\n" +
 	"\x05value\x18\x02 \x01(\v2\x12.askt.v1.ParameterR\x05value:\x028\x01\x1a:\n" +
@@ -2564,7 +2575,10 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1aI\n" +
 	"\vArraysEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12$\n" +
-	"\x05value\x18\x02 \x01(\v2\x0e.askt.v1.ArrayR\x05value:\x028\x01B\t\n" +
+	"\x05value\x18\x02 \x01(\v2\x0e.askt.v1.ArrayR\x05value:\x028\x01\x1aD\n" +
+	"\x16MarginUncertaintyEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
 	"\a_reasonB\t\n" +
 	"\a_issuedB\n" +
 	"\n" +
@@ -2658,7 +2672,7 @@ func file_askt_v1_study_proto_rawDescGZIP() []byte {
 }
 
 var file_askt_v1_study_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_askt_v1_study_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
+var file_askt_v1_study_proto_msgTypes = make([]protoimpl.MessageInfo, 36)
 var file_askt_v1_study_proto_goTypes = []any{
 	(Direction)(0),           // 0: askt.v1.Direction
 	(Keep)(0),                // 1: askt.v1.Keep
@@ -2696,9 +2710,10 @@ var file_askt_v1_study_proto_goTypes = []any{
 	nil,                      // 33: askt.v1.Evaluation.OutputsEntry
 	nil,                      // 34: askt.v1.Evaluation.MarginsEntry
 	nil,                      // 35: askt.v1.Evaluation.ArraysEntry
-	nil,                      // 36: askt.v1.Start.ParamsEntry
-	nil,                      // 37: askt.v1.Start.OutputsEntry
-	nil,                      // 38: askt.v1.Start.ArraysEntry
+	nil,                      // 36: askt.v1.Evaluation.MarginUncertaintyEntry
+	nil,                      // 37: askt.v1.Start.ParamsEntry
+	nil,                      // 38: askt.v1.Start.OutputsEntry
+	nil,                      // 39: askt.v1.Start.ArraysEntry
 }
 var file_askt_v1_study_proto_depIdxs = []int32{
 	4,  // 0: askt.v1.Choices.values:type_name -> askt.v1.Parameter
@@ -2728,30 +2743,31 @@ var file_askt_v1_study_proto_depIdxs = []int32{
 	34, // 24: askt.v1.Evaluation.margins:type_name -> askt.v1.Evaluation.MarginsEntry
 	17, // 25: askt.v1.Evaluation.replaced:type_name -> askt.v1.Replaced
 	35, // 26: askt.v1.Evaluation.arrays:type_name -> askt.v1.Evaluation.ArraysEntry
-	36, // 27: askt.v1.Start.params:type_name -> askt.v1.Start.ParamsEntry
-	37, // 28: askt.v1.Start.outputs:type_name -> askt.v1.Start.OutputsEntry
-	38, // 29: askt.v1.Start.arrays:type_name -> askt.v1.Start.ArraysEntry
-	14, // 30: askt.v1.Study.summary:type_name -> askt.v1.Summary
-	13, // 31: askt.v1.Study.setup:type_name -> askt.v1.Setup
-	18, // 32: askt.v1.Study.best:type_name -> askt.v1.Evaluation
-	20, // 33: askt.v1.Study.recent_failures:type_name -> askt.v1.Failure
-	24, // 34: askt.v1.GenerationReport.inner:type_name -> askt.v1.Measure
-	4,  // 35: askt.v1.Candidate.ParamsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 36: askt.v1.Result.OutputsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 37: askt.v1.Result.ParamsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 38: askt.v1.Result.ArraysEntry.value:type_name -> askt.v1.Array
-	4,  // 39: askt.v1.Replaced.OutputsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 40: askt.v1.Replaced.ArraysEntry.value:type_name -> askt.v1.Array
-	4,  // 41: askt.v1.Evaluation.OutputsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 42: askt.v1.Evaluation.ArraysEntry.value:type_name -> askt.v1.Array
-	4,  // 43: askt.v1.Start.ParamsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 44: askt.v1.Start.OutputsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 45: askt.v1.Start.ArraysEntry.value:type_name -> askt.v1.Array
-	46, // [46:46] is the sub-list for method output_type
-	46, // [46:46] is the sub-list for method input_type
-	46, // [46:46] is the sub-list for extension type_name
-	46, // [46:46] is the sub-list for extension extendee
-	0,  // [0:46] is the sub-list for field type_name
+	36, // 27: askt.v1.Evaluation.margin_uncertainty:type_name -> askt.v1.Evaluation.MarginUncertaintyEntry
+	37, // 28: askt.v1.Start.params:type_name -> askt.v1.Start.ParamsEntry
+	38, // 29: askt.v1.Start.outputs:type_name -> askt.v1.Start.OutputsEntry
+	39, // 30: askt.v1.Start.arrays:type_name -> askt.v1.Start.ArraysEntry
+	14, // 31: askt.v1.Study.summary:type_name -> askt.v1.Summary
+	13, // 32: askt.v1.Study.setup:type_name -> askt.v1.Setup
+	18, // 33: askt.v1.Study.best:type_name -> askt.v1.Evaluation
+	20, // 34: askt.v1.Study.recent_failures:type_name -> askt.v1.Failure
+	24, // 35: askt.v1.GenerationReport.inner:type_name -> askt.v1.Measure
+	4,  // 36: askt.v1.Candidate.ParamsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 37: askt.v1.Result.OutputsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 38: askt.v1.Result.ParamsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 39: askt.v1.Result.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 40: askt.v1.Replaced.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 41: askt.v1.Replaced.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 42: askt.v1.Evaluation.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 43: askt.v1.Evaluation.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 44: askt.v1.Start.ParamsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 45: askt.v1.Start.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 46: askt.v1.Start.ArraysEntry.value:type_name -> askt.v1.Array
+	47, // [47:47] is the sub-list for method output_type
+	47, // [47:47] is the sub-list for method input_type
+	47, // [47:47] is the sub-list for extension type_name
+	47, // [47:47] is the sub-list for extension extendee
+	0,  // [0:47] is the sub-list for field type_name
 }
 
 func init() { file_askt_v1_study_proto_init() }
@@ -2787,7 +2803,7 @@ func file_askt_v1_study_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_askt_v1_study_proto_rawDesc), len(file_askt_v1_study_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   35,
+			NumMessages:   36,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

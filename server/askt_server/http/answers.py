@@ -99,6 +99,8 @@ class _Evaluation(_Said):
     """For the best and the front: the room that each written constraint has left. Below 0 it is broken."""
     uncertainty: NotRequired[Number | None]
     """For the best of a noisy study: the standard error of `value`."""
+    margin_uncertainty: NotRequired[dict[str, Number]]
+    """Likewise of its `margins` and `constraints`, which are estimated means too."""
     replaced: NotRequired[list[Replaced]]
 
 
@@ -153,7 +155,7 @@ def _recorded(results: Results, goal: Goal) -> list[Record]:
 
 
 def _leading(results: Results, goal: Goal) -> list[Record]:
-    only_in_history = {kind.key for kind in COLUMNS.values() if not kind.told}
+    only_in_history = {kind.key for kind in COLUMNS.values() if not kind.told} - {"margin_uncertainty"}
     return _results(results, goal, {"status", "given_up", *only_in_history})
 
 

@@ -121,6 +121,10 @@ def _output(given: object) -> object:
         for each in (each for each in numbers if not isinstance(each, int | float)):
             raise ValueError(f"an array must be a flat list of numbers, but has {_shown(each)}")
         return numbers
+    if type(given) is int and given.bit_length() < 1024:
+        return given
+    if given == 1 and isinstance(given, float):  # so that `"failed": 1.0` is the mark that `"failed": 1` is
+        return 1
     return math.nan if given is None else NOT_FINITE.get(given, given) if isinstance(given, str) else _scalar(given)
 
 
