@@ -62,6 +62,8 @@ class Context(NamedTuple):
     problem: Problem = Problem()
     outcomes: Outcomes | None = None
     """A row for each of the scores. Only `absorb` is given them, and only if the algorithm has `hear`."""
+    nearby: Outcomes | None = None
+    """Successes outside the box, to fit models to. Only the `start` of a new study is given them."""
 
     @property
     def progress(self) -> float:

@@ -9,6 +9,8 @@ from askt.arrays import Bools, Floats, Ints
 EQUALITY_TOLERANCE = 1e-4
 INFEASIBLE = 1e104
 """The scores of feasible results are below this, and those of all others are not."""
+WORST_SCORE = 1e149
+"""Only a failure's is higher."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +80,10 @@ class Outcomes:
             np.concatenate((self._widened(len(equalities)), others._widened(len(equalities)))),
             equalities,
         )
+
+    def beside(self, nearby: "Outcomes | None") -> "Outcomes":
+        """What a model is fitted to: these, and any results outside the box that have the same constraints."""
+        return self.joined(nearby) if nearby and len(nearby.equalities) == len(self.equalities) else self
 
     def updated(self, new: "Outcomes") -> "Outcomes":
         """These and then the new ones, each result once: a corrected or reused one replaces its earlier row."""

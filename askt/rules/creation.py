@@ -1,12 +1,16 @@
 """Settle a new study's settings and take its first step; or check that an existing study is the one meant."""
 
 import secrets
+from dataclasses import replace
 
 import numpy as np
 
 from askt.algorithms import registry
 from askt.algorithms.contract import Context
+from askt.algorithms.outcomes import WORST_SCORE, Outcomes
 from askt.errors import InvalidArgumentError, StudyExistsError
+from askt.results.scoring import scored
+from askt.results.table import Results
 from askt.rules import known_results, results, step
 from askt.rules.definition import Definition, Stored, known_constraints, problem_of
 from askt.rules.settings import Settings, Setup, differences, unequal
@@ -73,10 +77,19 @@ def first_change(definition: Definition, warm_start: WarmStart, now: float) -> C
     keys = definition.space.identities(guesses)
     evaluated = known_results.recall(transaction, keys)
     guesses = guesses[list({key: place for place, key in enumerate(keys) if key not in evaluated}.values())]
-    step.start(transaction, imported, guesses)
+    step.start(transaction, imported, guesses, _nearby(definition, warm_start.nearby))
     change = transaction.change()
     assert change is not None
     return change
+
+
+def _nearby(definition: Definition, results: Results) -> Outcomes | None:
+    """The successes among results outside the bounds, with a score that puts them behind every other success."""
+    if not len(results.ids):
+        return None
+    outcomes = definition.outcomes(scored(definition.settings.goal, results))
+    successes = outcomes.take(~outcomes.failed)
+    return replace(successes, ids=0 * successes.ids, scores=np.full(len(successes), WORST_SCORE)) or None
 
 
 def check_same(setup: Setup, budget: int, asked: Settings, warm_start: WarmStart) -> None:

@@ -97,7 +97,9 @@ class Step:
         transaction.progress = old.changed(candidates, leases=leases, search=search)
         transaction.stepped = True
 
-    def start(self, warm_start: Floats | None, results: Outcomes | None, guesses: Floats) -> None:
+    def start(
+        self, warm_start: Floats | None, results: Outcomes | None, guesses: Floats, nearby: Outcomes | None
+    ) -> None:
         """Begin a new search. Candidates that were promised to someone stay open, and guesses follow them."""
         promised = max((self.transaction.progress.issued, *self.enqueued))
         self.candidates = self.candidates.take(np.flatnonzero(self.candidates.ids <= promised))
@@ -107,7 +109,7 @@ class Step:
             zip(self.definition.space.identities(coding.decode(coding.encode(guesses))), ids, strict=True)
         )
         self.enqueued += tuple(ids)
-        context = self.context._replace(warm_start=warm_start)
+        context = self.context._replace(warm_start=warm_start, nearby=nearby)
         self.transaction.state = self.algorithm.start(self.options, context, self._rng)
         if results is not None:
             self.hear(results)
@@ -267,14 +269,14 @@ class SlowStep(NamedTuple):
     """How many steps there have been. If another comes first, this one is no longer due."""
 
 
-def start(transaction: Transaction, results: Results, guesses: Floats) -> None:
+def start(transaction: Transaction, results: Results, guesses: Floats, nearby: Outcomes | None = None) -> None:
     """Begin a search from some results. Guesses are its first candidates, whether or not it proposes them too."""
     definition, goal = transaction.definition, transaction.settings.goal
     assert results.x is not None
     points = definition.coding.encode(np.concatenate((guesses, results.x[selection.ranking(goal, results)])))
     heard = definition.outcomes(selection.bounded(goal, results)) if definition.hears else None
     step = Step(transaction)
-    step.start(points if len(points) else None, heard, guesses)
+    step.start(points if len(points) else None, heard, guesses, nearby)
     if not definition.in_generations(transaction.progress):
         if len(guesses):
             step.propose_some(len(guesses))

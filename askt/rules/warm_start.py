@@ -6,13 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from askt import limits
-from askt.arrays import Floats
-from askt.errors import InvalidArgumentError
+from askt.arrays import Bools, Floats, Ints
+from askt.errors import InvalidArgumentError, warn
 from askt.results.given import results_from_elsewhere
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.history import History
-from askt.results.table import Results
-from askt.space import Space
+from askt.results.table import NO_RESULTS, Results
+from askt.space import Coding, Space
+
+MOST_NEARBY, FARTHEST_NEARBY = 100, 3.0
+"""Of the results outside the bounds, models get so many, up to this many widths of the box away."""
 
 
 class WarmStart(NamedTuple):
@@ -22,6 +25,8 @@ class WarmStart(NamedTuple):
     evaluated: Results
     left_out: int = 0
     """How many evaluated points lay outside the bounds."""
+    nearby: Results = NO_RESULTS
+    """Those of them that a model can still learn from. They are not stored."""
 
     @classmethod
     def checked(
@@ -41,13 +46,13 @@ class WarmStart(NamedTuple):
         assert x is not None
         limits.check("the size of the warm start", guesses.size + x.size, limits.STATE_NUMBERS)
         space.check_inside("guess", guesses)
-        inside = np.flatnonzero(~space.outside(x).any(axis=1))
+        inside = np.flatnonzero(~(outside := space.outside(x)).any(axis=1))
         left_out, kept = len(x) - len(inside), evaluated.take(inside)
         if not skip_outside:
             space.check_inside(
                 "evaluated", x, f". With skip_outside such points are left out: {left_out:,} of {len(x):,}"
             )
-        return cls(guesses, kept, left_out)
+        return cls(guesses, kept, left_out, evaluated.take(_nearest_outside(space, x, outside)))
 
     def digest(self) -> str:
         """Empty for a cold start. Outputs are no part of it, so a file gives the same digest in every release."""
@@ -56,9 +61,26 @@ class WarmStart(NamedTuple):
         return blake2b(b"|".join(parts), digest_size=16).hexdigest() if any(parts) else ""
 
 
+@np.errstate(all="ignore")
+def _nearest_outside(space: Space, x: Floats, outside: Bools) -> Ints:
+    """A model knows nothing of another choice, or of another value of a fixed variable."""
+    has_range = np.array([space.variable_at(at).listed is None for at in range(space.dimension)]) & (
+        space.low < space.high
+    )
+    rows = np.flatnonzero(outside.any(axis=1) & ~(outside & ~has_range).any(axis=1))
+    if not len(rows):
+        return rows
+    box, points = (coding := Coding(space)).box(None, repair=True), coding.encode(x[rows])
+    distances = (np.abs(points - box.clip(points)) / box.width).max(axis=1)
+    nearest = distances.argsort(kind="stable")[:MOST_NEARBY]
+    return np.sort(rows[nearest[distances[nearest] <= FARTHEST_NEARBY]])
+
+
 def _from_history(goal: Goal, history: History) -> tuple[Any, Any, Floats]:
     """Outputs go by name, and those that the new study derives are worked out anew."""
     kept = history.with_coordinates()
+    if lacking := len(history) - len(kept):
+        warn(f"left out {lacking:,} of {len(history):,} results of the history, whose coordinates were not kept")
     points = kept.kept_x if kept.space == goal.space else kept.params
     old = kept.details.goal.objective
     renamed = goal.takes_for_objective(old, kept.outputs)

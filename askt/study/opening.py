@@ -2,13 +2,12 @@
 
 import dataclasses
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
 from askt import checks
-from askt.errors import InvalidArgumentError
+from askt.errors import InvalidArgumentError, warn
 from askt.results.goal import Direction
 from askt.rules.settings import DEFAULT_MAX_TRIES, Settings
 from askt.rules.warm_start import WarmStart
@@ -75,6 +74,7 @@ def create_study(
         evaluated: Results to search from, which spend no budget and are not evaluated again: `(points, values)`,
             `(points, values, constraints)`, another study's history, or the path of a CSV file.
         skip_outside: Leave out evaluated points that lie outside the bounds, with a warning that counts them.
+            They are never the best, but `auto`'s models learn from them.
         workers: How many evaluations will run at once. With 2 or more, `auto` leaves none of them waiting.
         reuse: Give a point that was already evaluated its known result, rather than issue it again.
         repair: False lets linear floats leave their bounds.
@@ -94,7 +94,7 @@ def create_study(
     warm_start = WarmStart.checked(settings.goal, guess, evaluated, checks.flag("skip_outside", skip_outside))
     if count := warm_start.left_out:
         total = count + len(warm_start.evaluated.ids)
-        warnings.warn(f"left out {count:,} of {total:,} evaluated points, which lie outside the bounds", stacklevel=2)
+        warn(f"left out {count:,} of {total:,} evaluated points, which lie outside the bounds")
     worker = _worker_name(worker)
     backend = connect(storage, create=True)
     return Study(backend, backend.create(settings, warm_start, load_if_exists), worker)

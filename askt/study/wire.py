@@ -424,11 +424,10 @@ def _read_setup(message: pb.Setup, context: Context) -> Record:
 
 
 def _write_warm_start(request: Create, context: Context) -> Record:
-    guesses, evaluated, _ = request.warm_start
+    guesses, evaluated, _, nearby = request.warm_start
     context.goal = request.settings.goal
-    return {
-        "warm_start": [*({"x": x} for x in guesses.tolist()), *_write_told(evaluated, pb.Start.DESCRIPTOR, context)]
-    }
+    told = _write_told(Results.joined([evaluated, nearby]), pb.Start.DESCRIPTOR, context)
+    return {"warm_start": [*({"x": x} for x in guesses.tolist()), *told], "skip_outside": len(nearby.ids) > 0}
 
 
 def _read_warm_start(message: rpc.CreateStudyRequest, context: Context) -> Record:

@@ -40,6 +40,10 @@ def test_layers_peel_off_one_front_after_another():
         ([[-LARGEST, LARGEST], [0, 0], [LARGEST, -LARGEST]], 1),
         ([[0, INF], [1, 1], [2, 0]], 2),
         ([[-INF, INF], [INF, -INF]], 0),
+        ([[1, 10], [3, 3], [10, 1], [0.999, 1e4]], 1),
+        ([[1, 10], [3, 3], [10, 1], [-1e4, 11]], 1),
+        ([[1, 10], [3, 3], [10, 1], [0.999, 1e4], [1e4, 0.999]], 1),
+        ([[1, 10, 1], [3, 3, 2], [10, 1, 3], [5, 5, 1], [0.9, 9999, 2], [0.8, 9999, 3]], 3),
     ],
 )
 def test_the_compromise_is_nearest_to_the_ideal_on_the_fronts_own_scales(front, row):

@@ -169,3 +169,18 @@ def test_the_front_and_before_it_the_nearest_misses(tmp_path, monkeypatch, datab
         assert table[-1] == "2 results, with a hypervolume of 0.84 up to mass = 4.2, stiffness = 0.8."
         assert [row["alloy"] for row in rows(askt_command("front beam --csv").out)] == ["al", "ti"]
         assert askt_command("front beam --json").json["reference"] == beam.front().reference
+        for words in (
+            "--reference stiffness=0,mass=10",
+            "--reference mass=10 --reference stiffness=0",
+            "--reference 10,0",
+        ):
+            assert "a hypervolume of 20 up to mass = 10, stiffness = 0." in askt_command(f"front beam {words}").out
+        assert (
+            beam.front({"stiffness": 0, "mass": 10}).hypervolume == beam.front([10, 0]).hypervolume == pytest.approx(20)
+        )
+        for words, cause in {
+            "mass=1": "for each of mass, stiffness",
+            "mas=1,stiffness=1": "'mass'?",
+            "a": "a number",
+        }.items():
+            assert cause in askt_command(f"front beam --reference {words}").err

@@ -9,7 +9,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import askt
@@ -73,7 +73,9 @@ class Ways:
 
     def http(self, name, results):
         self.asked(name)
-        rows = [{"id": each, "outputs": row} for each, row in json.loads(json.dumps(results), parse_constant=str).items()]
+        rows = [
+            {"id": each, "outputs": row} for each, row in json.loads(json.dumps(results), parse_constant=str).items()
+        ]
         self.client.post(f"/v1/studies/{name}/tell", {"results": [row | {"id": int(row["id"])} for row in rows]})
 
     def csv(self, name, results):
@@ -123,7 +125,14 @@ def ways(database, tmp_path, monkeypatch):
 serials = itertools.count()
 
 
-@settings(max_examples=6, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@settings(
+    max_examples=6,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.generate],
+)
 @given(
     rows=st.tuples(successes, successes, *[successes | failures] * (COUNT - 2)),
     ids=st.permutations(range(1, COUNT + 1)),

@@ -7,9 +7,9 @@ from functools import reduce
 import numpy as np
 from numpy.random import Generator
 
-from askt.algorithms import pareto
 from askt.algorithms.box import Box
 from askt.algorithms.contract import Context
+from askt.algorithms.fronts.penalties import without_penalties
 from askt.algorithms.fronts.ranking import constraint_scales
 from askt.algorithms.models.failures import nearest_failed
 from askt.algorithms.models.fitting import Observations
@@ -21,20 +21,11 @@ from askt.arrays import Floats
 Predictor = Callable[[Floats], Floats]
 """Gives a row for each point, and a column for each of some outputs, on their own scales."""
 
-PENALTY = 1e3
-"""A value that is this many times as far from the least as the median is, and off the front, is taken for a penalty."""
 NEWTON_STEPS = 4
 NUDGE = 1e-5
 """Slopes are measured over this share of the box."""
 PROCESS_SHARE = 0.6
 """How often Gaussian processes are used where they can be. Neither kind of model is the better on every problem."""
-
-
-def without_penalties(objectives: Floats) -> Floats:
-    """Lower each penalty, such as a simulator's 1e30 for a useless design, to the worst ordinary value."""
-    least, on_front = objectives.min(axis=0), objectives[pareto.non_dominated(objectives)].max(axis=0)
-    limit = np.maximum(least + PENALTY * (np.median(objectives, axis=0) - least), on_front)
-    return np.asarray(np.minimum(objectives, np.where(objectives <= limit, objectives, least).max(axis=0)))
 
 
 def floors_of(objectives: Floats) -> Floats:

@@ -14,6 +14,7 @@ from numpy.random import Generator
 from askt.algorithms.contract import Context, Report, SteadyState
 from askt.algorithms.fronts.archive import FEWEST_BREEDERS, Stock, survey
 from askt.algorithms.fronts.merits import DRAWN, SOURCES, Merits
+from askt.algorithms.fronts.penalties import as_failures, least_penalties
 from askt.algorithms.fronts.planning import RESOLUTION, SMALL_GENERATION, blind, modelled
 from askt.algorithms.fronts.ranking import describe_front, widened
 from askt.algorithms.models.threads import one_thread
@@ -117,6 +118,7 @@ def _by_models(state: State, stock: Stock, size: int, context: Context, rng: Gen
     from askt.algorithms.fronts.forecast import Forecast, tuned  # it loads SciPy
 
     results = state.recent.updated(state.archive.take(slice(RECENT // 4)))
+    results = as_failures(results, least_penalties(results))
     with one_thread():
         if _usual_size(context) > SMALL_GENERATION:
             state = replace(state, settings=state.settings[:0], tuned_at=0)
@@ -143,8 +145,10 @@ def _queued(state: State, points: Floats, sources: Ints, context: Context, rng: 
 
 def _merged(state: State, options: Options, context: Context, rng: Generator) -> tuple[State, Stock | None]:
     """Offer the fresh results to the archive, and credit their sources with what they add to it."""
-    succeeded, recent = ~state.fresh.failed, state.recent.joined(state.fresh).take(slice(-RECENT, None))
-    results, sources = state.fresh.take(succeeded).joined(state.archive), state.fresh_sources
+    recent, sources = state.recent.joined(state.fresh).take(slice(-RECENT, None)), state.fresh_sources
+    penalties = least_penalties(state.archive.updated(recent))
+    succeeded, staying = (~as_failures(each, penalties).failed for each in (state.fresh, state.archive))
+    results = state.fresh.take(succeeded).joined(state.archive.take(staying))
     state = replace(state, recent=recent, fresh=state.fresh.take(slice(0)), fresh_sources=sources[:0])
     if not results:
         return state, None

@@ -1,14 +1,9 @@
 import numpy as np
 import pytest
 
-from askt.algorithms.fronts.forecast import floors_of, without_penalties
+from askt.algorithms.fronts.forecast import floors_of
 from askt.algorithms.models.interface import restorer
 from askt.algorithms.models.scales import Scaled
-
-
-def test_a_penalty_is_lowered_but_an_end_of_the_front_is_not():
-    objectives = np.array([[0, 1e9], [1, 3], [2, 2], [3, 1], [5, 5], [1e30, 1e30]])
-    assert without_penalties(objectives).tolist() == [*objectives[:-1].tolist(), [5, 1e9]]
 
 
 def test_only_a_shared_least_value_is_a_floor():
