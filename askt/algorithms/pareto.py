@@ -45,23 +45,32 @@ def compromise(front: Floats) -> int:
 
     Outliers and infinite values set no scale. A row with `inf` is chosen only if all have one; `-inf` counts as ideal.
     """
-    best, worst = _finite_range(front[~outliers(front)])
+    best, worst = _finite_range(_without_outliers(front))
     extent = worst / 2 - best / 2  # halves, since the difference of two doubles can overflow
     with np.errstate(over="ignore"):
         shares = np.maximum(front / 2 - best / 2, 0.0) / np.where(extent > 0, extent, 1.0)
         return int((shares**2).sum(axis=1).argmin())
 
 
-def outliers(front: Floats) -> Bools:
-    """Mark the rows that lie far from most others in some objective, as a simulator's 9999 does. Never nearly all."""
-    marks = np.zeros(len(front), np.bool_)
-    for column in (*front.T, *-front.T):
-        halves = np.unique(column[np.isfinite(column)]) / 2
-        least = max(FEWEST_FOR_A_SCALE, len(halves) // 2 + 1)
-        gaps, spans = np.diff(halves)[least - 1 :], halves[least - 1 : -1] - halves[:1]
-        for place in np.flatnonzero(gaps / OUTLYING_GAP > spans)[:1]:
-            marks |= column / 2 > halves[least - 1 + place]
-    return marks if len(front) - marks.sum() >= FEWEST_FOR_A_SCALE else np.zeros(len(front), np.bool_)
+def _without_outliers(front: Floats) -> Floats:
+    """Drop the rows that lie far from most others in some objective, as a simulator's 9999 does: the farthest first."""
+    for _ in range(2 * front.shape[1]):
+        gap, far = max(map(_widest_gap, (*front.T, *-front.T)), key=lambda found: found[0])
+        if gap < OUTLYING_GAP or len(front) - far.sum() < FEWEST_FOR_A_SCALE:
+            break
+        front = front[~far]
+    return front
+
+
+def _widest_gap(values: Floats) -> tuple[float, Bools]:
+    """Among the upper half: the widest gap, in ranges of all the values below it; and which values lie above it."""
+    halves = np.unique(values[np.isfinite(values)] / 2)
+    least = max(FEWEST_FOR_A_SCALE, len(halves) // 2 + 1)
+    if len(halves) <= least:
+        return 0.0, np.zeros(len(values), np.bool_)
+    with np.errstate(over="ignore"):
+        gaps = np.diff(halves)[least - 1 :] / (halves[least - 1 : -1] - halves[0])
+    return float(gaps.max()), values / 2 > halves[least - 1 + gaps.argmax()]
 
 
 def reference_point(front: Floats) -> Floats:

@@ -101,14 +101,14 @@ def test_correcting_a_long_forgotten_result_leaves_the_search_alone():
     assert np.array_equal(run(True), run(False))
 
 
-@pytest.mark.parametrize(("first", "restarts"), [(0.0, False), (0.123, False), (100 - 1e-9, True)])
+@pytest.mark.parametrize(("first", "restarts"), [(0.0, False), (0.123, False), (100.0, True)])
 def test_only_the_correction_of_a_leader_restarts_the_search(first, restarts):
     def run(correcting):
         study = make(algorithm="relay", direction="maximize", budget=1700)
         study.tell(study.ask(1), first)
         while study.evaluations < 1500:
             answer(study, study.ask(), lambda x: 100 - sphere(x))
-        study.add([0, 0, 0], 100.0)
+        study.add([0, 0, 0], 101.0)
         study.correct([1] * correcting, [np.nan] * correcting)
         return study.ask().x
 
