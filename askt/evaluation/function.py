@@ -236,7 +236,7 @@ def _is_two(goal: Goal, returned: object) -> bool:
     """Whether it is a tuple of two, but for a named tuple of outputs that the study needs."""
     if not isinstance(returned, tuple) or len(returned) != 2:
         return False
-    return not set(getattr(returned, "_fields", [None])[1:]) <= set(goal.needed)
+    return getattr(returned, "_fields", ("", None))[1] not in goal.needed
 
 
 def _is_floats(returned: object, count: int) -> bool:

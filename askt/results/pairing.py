@@ -18,8 +18,8 @@ def in_order_of(ids: Ints, what: str, given: Any) -> Any:
         return given.iloc[order]
     if (columns := labels.columns_of(given)) is not None and not any(map(_is_id, columns)):
         return given.iloc[order] if (order := _order_of_index(ids, what, given)) else given
-    if (columns := columns or labels.fields_of(given)) is not None:
-        return _columns_in_order(ids, what, columns) or given
+    if (fields := columns or labels.fields_of(given)) is not None:
+        return _columns_in_order(ids, what, fields) or given
     if isinstance(given, list | tuple) and given and (first := labels.fields_of(given[0])) and any(map(_is_id, first)):
         return _rows_in_order(ids, what, list(map(labels.fields_of, given))) or given
     return given
@@ -87,7 +87,7 @@ def _order(wanted: list[Any], carried: list[Any]) -> list[int] | None:
 
 
 def _is_column(given: Any, length: int) -> bool:
-    return np.iterable(given) and not isinstance(given, str | Mapping | set) and len(given) == length
+    return getattr(given, "ndim", isinstance(given, list | tuple | range)) > 0 and len(given) == length
 
 
 def _is_id(label: object) -> bool:

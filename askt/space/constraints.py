@@ -32,6 +32,8 @@ OUTPUT_ROUNDING = 1e-15
 """The same for an inequality on outputs. It allows for the arithmetic of floats alone, as in 0.1 + 0.2 <= 0.3."""
 MOST_FOR_DIGITS = 0.01
 """The most that a known equality allows for settings that were written down with few digits, such as 33, 33 and 33."""
+_WIDEST_UNIT = 10.0
+"""An equality on outputs holds to a share of its unit, which is at most this many times the size of its terms."""
 
 
 class Comparison:
@@ -119,11 +121,11 @@ class Comparison:
         return OUTPUT_ROUNDING * self.size(columns) if self.limit or len(self._varying) > 1 else 0.0
 
     def _equality_unit(self, columns: Columns) -> Floats:
-        """The size of the right side. Near 0 it is that of the other terms, up to 1; and 1 if there are no others."""
+        """The size of the right side, or else 1, unless that would dwarf the terms."""
         others: Floats | float = self._known_size
         if not 0 < others < np.inf:
             others = np.abs(evaluate(self._lesser, columns)) if any(names_in(self._greater)) else 1.0
-        unit = np.maximum(np.minimum(others, 1.0), np.abs(evaluate(self._greater, columns)))
+        unit = np.maximum(np.minimum(_WIDEST_UNIT * others, 1.0), np.abs(evaluate(self._greater, columns)))
         return np.where(unit == 0, 1.0, unit)
 
 
@@ -192,7 +194,7 @@ def _last_digits(numbers: Floats) -> Floats:
     """The size of each number's last digit. A whole one takes the finest of its column, as its zeros are not known."""
     places = [min(0, int(Decimal(repr(each)).normalize().as_tuple().exponent)) for each in numbers.ravel().tolist()]
     steps = 10.0 ** np.reshape(places, numbers.shape)
-    return np.where(steps == 1, steps.min(axis=0), steps)
+    return np.asarray(np.where(steps == 1, steps.min(axis=0), steps))
 
 
 def _is_slip_of(name: str, meant: str) -> bool:

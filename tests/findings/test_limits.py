@@ -23,13 +23,13 @@ from tests.dashboard.viewing import run
 def test_a_constraint_binds_if_little_of_its_scale_is_left(constraint, others, at_best, room, binds):
     study = run(generations=0, constraints=[constraint])
     study.tell(study.ask(4), {"value": [0, 1, 2, 3], "y": [at_best, *others]})
-    assert margins(study, study.best) == [(constraint, pytest.approx(room), binds)]
+    assert margins(study, study.best) == [(constraint, pytest.approx(room), binds, None)]
 
 
 def test_unnamed_constraints_follow_the_written_ones():
     study = run(generations=0, constraints=["x0 <= 100"])
     study.tell(study.ask(3), [0, 1, 2], [[-0.001, -3], [1, -1], [-2, 2]])
-    assert margins(study, study.best)[1:] == [("constraint 1", 0.001, True), ("constraint 2", 3, False)]
+    assert margins(study, study.best)[1:] == [("constraint 1", 0.001, True, None), ("constraint 2", 3, False, None)]
 
 
 @pytest.mark.parametrize(

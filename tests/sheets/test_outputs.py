@@ -80,5 +80,5 @@ def test_any_output_comes_back_from_an_export_as_it_was(tmp_path, form):
     study.tell(study.ask(1), [outputs])
     rows = [row for piece in export_rows(study, Pages(study), details=True) for row in piece]
     (tmp_path / "all").write_bytes(workbook_bytes(rows, "all") if form == "xlsx" else csv_lines(rows, form).encode())
-    (read,) = read_evaluated(tmp_path / "all", study.goal).outputs
+    (read,) = read_evaluated(tmp_path / "all", study.goal)[1]
     assert {name: repr(each) for name, each in read.items()} == {name: repr(each) for name, each in outputs.items()}

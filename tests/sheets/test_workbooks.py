@@ -103,7 +103,8 @@ FORMS = {
 def test_every_form_gives_the_result_of_the_csv_file(form):
     sheet = Sheet()
     receipt = sheet.tell(FORMS[form]())
-    assert (receipt.told, receipt.blank, receipt.unchecked, receipt.warnings) == (4, 1, [], [])
+    assert (receipt.told, receipt.blank, receipt.unchecked) == (4, 1, [])
+    assert ["1.234 for 123.4%" in each for each in receipt.warnings] == [True] * ("formats" in form)
     np.testing.assert_array_equal(sheet.study.history().values, [1234.5, -0.001, 1.234, math.nan])
 
 

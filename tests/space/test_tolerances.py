@@ -36,7 +36,7 @@ def test_a_step_that_lies_on_a_limit_is_proposed(algorithm, constraint):
         ("m <= 0", {"m": 1e-18}, False),
         ("cap == 2e-12", {"cap": 9e-12}, False),
         ("cap == 2e-12", {"cap": 2.0001e-12}, True),
-        ("2e-12 == cap", {"cap": 2.001e-12}, False),
+        ("2e-12 == cap", {"cap": 2.003e-12}, False),
         ("cap - 2e-12 == 0", {"cap": 9e-12}, False),
         ("cap == other", {"cap": 9e-12, "other": 2e-12}, False),
         ("cap == other", {"cap": 0, "other": 0}, True),

@@ -31,7 +31,7 @@ def _least_penalty(values: Floats) -> float:
 
 
 def as_failures(results: Outcomes, least: Floats) -> Outcomes:
-    if not (rows := (results.objectives >= least).any(axis=1)).any():
+    if not (rows := np.asarray((results.objectives >= least).any(axis=1))).any():
         return results
     objectives, constraints = (np.where(rows[:, None], np.nan, it) for it in (results.objectives, results.constraints))
     return replace(
