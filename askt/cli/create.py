@@ -1,7 +1,9 @@
 """`askt create`: a study from a study file, and perhaps from the results of another study."""
 
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -107,24 +109,27 @@ def create_from(settings: dict[str, Any], source: Earlier, storage: Location, *,
         assumed = _assumed(source.assume, old.goal, goal)
         if source.only_best:
             return _create_with_guess(settings, goal, old, assumed, storage)
-        origin = {key: text for key in (PROGRAM_NOTE, UNITS_NOTE) if (text := _read_note(old, key))}
+        origin = {key: text for key, text in old.notes.items() if key in (PROGRAM_NOTE, UNITS_NOTE)}
         carried, best = carry_over(Pages(old, imported=True), old.goal, goal, assumed), old.best
         notes = [f"Left out {counted(count, 'result')} {cause}." for cause, count in carried.left_out.items()]
-        notes += _changes(old, goal, assumed) if carried.x else []
+        kept = list(compress(carried.outputs, carried.inside))
+        notes += _changes(old, goal, assumed) if kept else []
     width = max(map(len, carried.constraints), default=0)
     constraints = [row if len(row) == width else np.full(width, np.nan) for row in carried.constraints]
-    start: dict[str, Any] = {"evaluated": (carried.x, carried.outputs, constraints if width else None)}
-    if best is not None and all(np.isnan(each.get(goal.objective, 0.0)) for each in carried.outputs):
-        start = {"evaluated": None} if not carried.x else start
-        if (guess := nearest_candidate(goal, assumed | best.params)) is not None:
-            start["guess"] = _after_own_guesses(settings, goal, guess)
-            notes.append(_GUESS_TAKEN.format(earlier))
+    evaluated = (carried.x, carried.outputs, constraints if width else None)
+    start: dict[str, Any] = {"evaluated": evaluated if carried.x else None, "skip_outside": True}
+    has_no_success = all(np.isnan(each.get(goal.objective, 0.0)) for each in kept)
+    if best is not None and has_no_success and (guess := nearest_candidate(goal, assumed | best.params)) is not None:
+        start["guess"] = _after_own_guesses(settings, goal, guess)
+        notes.append(_GUESS_TAKEN.format(earlier))
     if "evaluated" in settings:
         notes.append(f"{settings['evaluated']} was not read; `askt add` adds those of its results that are missing.")
-    study = create_study(**settings | start, storage=storage)
-    for key, text in origin.items() if carried.x else ():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "left out .* outside the bounds")  # the notes name the variables too
+        study = create_study(**settings | start, storage=storage)
+    for key, text in origin.items() if kept else ():
         study.note(key, text)
-    remark("\n".join([f"Carried over {counted(len(carried.x), 'result')} from {earlier}.", *notes]))
+    remark("\n".join([f"Carried over {counted(len(kept), 'result')} from {earlier}.", *notes]))
     return study
 
 
@@ -139,20 +144,15 @@ def _create_with_guess(
             "write a guess in the study file instead"
         )
     start: dict[str, Any] = {"guess": _after_own_guesses(settings, goal, guess)}
-    study = create_study(**settings | start, storage=storage)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "left out .* outside the bounds")  # the notes name the variables too
+        study = create_study(**settings | start, storage=storage)
     remark(_GUESS_TAKEN.format(old.name))
     return study
 
 
 def _after_own_guesses(settings: dict[str, Any], goal: Goal, guess: Floats) -> Floats:
     return np.vstack((goal.space.coordinates("guess", settings.get("guess", [])), guess))
-
-
-def _read_note(study: Study, key: str) -> str | None:
-    """A note is read only by replacing it."""
-    if text := study.note(key, ""):
-        study.note(key, text)
-    return text
 
 
 def _goal(settings: dict[str, Any]) -> Goal:

@@ -320,7 +320,7 @@ def _is_false_start(name: str, storage: Location) -> bool:
     """Whether `askt run` has tried the study and nothing came of it, as is usual with a new file."""
     with load_study(name, storage) as study:
         in_use = study.evaluations or study.leases() or study.status is not Status.RUNNING
-        return not (in_use or len(study.history(limit=1, imported=True))) and bool(study.note(PROGRAM_NOTE, ""))
+        return not (in_use or len(study.history(limit=1, imported=True))) and bool(study.notes.get(PROGRAM_NOTE))
 
 
 def _started_anew(settings: Mapping[str, Any], storage: Location) -> Study:

@@ -62,6 +62,8 @@ class StudyState(NamedTuple):
     workers_waiting: bool
     """Whether a worker lately got nothing that a higher `workers` would have served."""
     added: int
+    notes: dict[str, str]
+    """Left out with the results."""
 
 
 def describe(study: Standings, query: StudyQuery) -> StudyState:
@@ -78,6 +80,7 @@ def describe(study: Standings, query: StudyQuery) -> StudyState:
         definition.workers(progress),
         summary.status is Status.RUNNING and now - progress.waited < _WAIT_SHOWN_SECONDS,
         totals.from_elsewhere - totals.imported,
+        {} if query.omit_results else dict(progress.notes or {}),
     )
 
 

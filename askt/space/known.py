@@ -54,7 +54,7 @@ class KnownConstraints:
     def meet(self, points: Floats) -> tuple[Floats, Floats]:
         """Coordinates for the points, and the violation that each is left with: 0, unless no move was found."""
         x = self.coding.decode(points).copy()
-        broken = np.flatnonzero(self._violations(x, tolerance=_EXACT))
+        broken = np.flatnonzero(self._violations(x, strictly=True))
         violations = np.zeros(len(x))
         for rows in np.array_split(broken, 1 + len(broken) * self.numbers_per_point // _NUMBERS_AT_ONCE):
             if len(rows):
@@ -157,10 +157,12 @@ class KnownConstraints:
             violations[rows] = tried.ravel()[chosen]
 
     @np.errstate(all="ignore")
-    def _violations(self, x: Floats, tolerance: float = ROUNDING) -> Floats:
-        """Inequalities must hold exactly, and equalities to the tolerance."""
+    def _violations(self, x: Floats, *, strictly: bool = False) -> Floats:
+        """Constraints hold to rounding, as for steps on a limit. A point that can move is first judged `strictly`."""
         differences, sizes = self._differences(self.coding.space.operands(self._names, x), len(x))
-        met = np.where(self.equalities, np.abs(differences) <= tolerance * sizes, differences <= 0)
+        of_equalities, of_inequalities = (_EXACT, 0.0) if strictly else (ROUNDING, _EXACT)
+        allowed = np.where(self.equalities, of_equalities, of_inequalities) * sizes
+        met = np.where(self.equalities, np.abs(differences), differences) <= allowed
         misses = np.nan_to_num(np.abs(differences) / sizes, nan=_NO_VALUE, posinf=_NO_VALUE)
         return np.asarray(np.where(met, 0.0, np.maximum(misses, _EXACT)).sum(axis=1))
 

@@ -26,6 +26,8 @@ class CarriedOver:
     constraints: list[Floats] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
     """By cause."""
+    inside: list[bool] = field(default_factory=list)
+    """For each of the results above. One outside the bounds counts as left out, and only informs the models."""
 
 
 def carry_over(pages: Iterable[History], old: Goal, new: Goal, assumed: Mapping[str, Parameter]) -> CarriedOver:
@@ -53,6 +55,9 @@ def carry_over(pages: Iterable[History], old: Goal, new: Goal, assumed: Mapping[
             elif cause := _obstacle(new, point, x, outputs, assumed):
                 carried.left_out[cause] += 1
             else:
+                outside = np.flatnonzero(new.space.outside(x)).tolist()
+                carried.left_out.update(f"outside the bounds of {new.space.name_at(at)}" for at in outside[:1])
+                carried.inside.append(not outside)
                 carried.x.append(x)
                 carried.outputs.append(outputs)
                 carried.constraints.append(page.constraints[place])
@@ -90,7 +95,7 @@ def _obstacle(
     for name, value in assumed.items():
         if name not in point and not np.array_equal(outputs.get(name, np.nan), value):
             return f"with another {name}"
-    for name in map(goal.space.name_at, np.flatnonzero(goal.space.outside(x)).tolist()):
+    for name in map(goal.space.name_at, np.flatnonzero(np.isnan(x)).tolist()):
         return f"outside the {'values' if goal.space.variables[name].listed else 'bounds'} of {name}"
     objective = outputs.get(goal.objective)
     failed = isinstance(objective, float) and math.isnan(objective)

@@ -256,6 +256,11 @@ class Study:
         return self._glance().output_names
 
     @property
+    def notes(self) -> dict[str, str]:
+        """The texts that `note` has kept, by key."""
+        return self._run.call(operations.GET_STUDY, _WITH_RESULTS).notes
+
+    @property
     def workers(self) -> int:
         return self._glance().workers
 

@@ -1292,6 +1292,26 @@ class Study(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class NotesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SUMMARY_FIELD_NUMBER: _builtins.int
     SETUP_FIELD_NUMBER: _builtins.int
     BEST_FIELD_NUMBER: _builtins.int
@@ -1300,6 +1320,7 @@ class Study(_message.Message):
     WORKERS_FIELD_NUMBER: _builtins.int
     WORKERS_WAITING_FIELD_NUMBER: _builtins.int
     ADDED_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
     workers: _builtins.int
     """How many evaluations it expects at once, now."""
     workers_waiting: _builtins.bool
@@ -1328,6 +1349,10 @@ class Study(_message.Message):
     def output_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Every output so far: the objectives, those that constraints name, and then the others in order of name."""
 
+    @_builtins.property
+    def notes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The texts of SetNote, by key. They are left out with the results."""
+
     def __init__(
         self,
         *,
@@ -1339,10 +1364,11 @@ class Study(_message.Message):
         workers: _builtins.int = ...,
         workers_waiting: _builtins.bool = ...,
         added: _builtins.int = ...,
+        notes: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["best", b"best", "setup", b"setup", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "best", b"best", "output_names", b"output_names", "recent_failures", b"recent_failures", "setup", b"setup", "summary", b"summary", "workers", b"workers", "workers_waiting", b"workers_waiting"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "best", b"best", "notes", b"notes", "output_names", b"output_names", "recent_failures", b"recent_failures", "setup", b"setup", "summary", b"summary", "workers", b"workers", "workers_waiting", b"workers_waiting"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

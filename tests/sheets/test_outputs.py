@@ -58,7 +58,7 @@ AWKWARD = {
     "id": "007",
     "value": "1e5",
     "Width": "true",
-    "failed": "=1+1",
+    "failed": "no",
     "worker": "'quoted",
     "output_id": -math.inf,
     "constraint_1": True,

@@ -157,6 +157,7 @@ def test_two_machines_of_one_name_are_told_apart(monkeypatch):
 def test_a_note_is_kept_with_the_study(durable):
     assert make(durable).note("program", "./old") is None
     assert askt.load_study("study", durable).note("program", "./new") == "./old"
+    assert askt.load_study("study", durable).notes == {"program": "./new"}
 
 
 def test_telling_and_asking_at_once_is_the_same_as_in_turn(storage):

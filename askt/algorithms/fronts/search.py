@@ -63,6 +63,8 @@ class State:
     """Of the objectives' Gaussian processes, a row each. There are none once generations are large."""
     tuned_at: int = 0
     """When they were tuned: the evaluations spent, plus the results that they were tuned on."""
+    nearby: Outcomes | None = None
+    """Results outside the box, for the models alone."""
 
 
 def first_count(context: Context) -> int:
@@ -87,7 +89,8 @@ def generation(state: State, options: Options, context: Context) -> int:
 def start(options: Options, context: Context, rng: Generator) -> State:
     nobody, no_numbers = Outcomes.empty(context.box.dimension, context.problem.objectives), np.empty(0, np.int64)
     nothing, merits, tried = np.empty(0), Merits.even(), Tried.coarse(context.box, RESOLUTION)
-    return State(nobody, nobody, nobody, no_numbers, nobody.points, no_numbers, 0, 0, tried, merits, nothing, nothing)
+    state = State(nobody, nobody, nobody, no_numbers, nobody.points, no_numbers, 0, 0, tried, merits, nothing, nothing)
+    return replace(state, nearby=context.nearby)
 
 
 def slow(state: State) -> bool:
@@ -117,7 +120,7 @@ def _with_generation(state: State, size: int, model: bool, options: Options, con
 def _by_models(state: State, stock: Stock, size: int, context: Context, rng: Generator) -> tuple[State, Floats, Ints]:
     from askt.algorithms.fronts.forecast import Forecast, tuned  # it loads SciPy
 
-    results = state.recent.updated(state.archive.take(slice(RECENT // 4)))
+    results = state.recent.updated(state.archive.take(slice(RECENT // 4))).beside(state.nearby)
     results = as_failures(results, least_penalties(results))
     with one_thread():
         if _usual_size(context) > SMALL_GENERATION:

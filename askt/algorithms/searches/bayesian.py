@@ -147,7 +147,7 @@ class WideModel(NamedTuple):
     def _pool(self, wanted: int, clearance: float, tried: Tried, rng: Generator) -> Floats:
         """Promising points, from the most. Random ones and variants of the best results are varied twice more."""
         box, problem = self.context.box, self.context.problem
-        leaders, size = self.modelled.points[self.ranking[: TUNING.leaders]], TUNING.pool + 2 * wanted
+        leaders, size = box.clip(self.modelled.points[self.ranking[: TUNING.leaders]]), TUNING.pool + 2 * wanted
         widest, *narrower = TUNING.reaches
         offers = np.vstack((leaders, box.sample(size // 2, rng), _variants(leaders, 3 * size // 2, widest, box, rng)))
         pool, worth, least_gap = np.empty((0, box.dimension)), np.empty(0), None

@@ -149,6 +149,8 @@ class Surrogate(Search):
     """The evaluation count up to which it keeps to the region around a trusted guess. Else 0."""
     heard: int = 0
     """How many results came from elsewhere."""
+    nearby: Outcomes | None = None
+    """Results outside the box. They shape the models, and stand in for first points."""
 
     learns_as_evaluated = True
 
@@ -157,10 +159,16 @@ class Surrogate(Search):
         design = first_design(context, rng)
         if context.warm_start is not None:
             design = merged_with(context.warm_start[: TUNING.most_kept], design, context)
-        search = cls(Outcomes.empty(context.box.dimension), design, np.empty(0, np.int64))
+        if context.nearby:
+            design = design[: max(TUNING.least_design, len(design) - len(context.nearby))]
+        search = cls(Outcomes.empty(context.box.dimension), design, np.empty(0, np.int64), nearby=context.nearby)
         if not starts_from_guess(context):
             return search
         return replace(search, design=search.design[: TUNING.checks], reserve=search.design[TUNING.checks :])
+
+    @property
+    def modelled(self) -> Outcomes:
+        return self.results.beside(self.nearby)
 
     @property
     def is_local(self) -> bool:
@@ -359,7 +367,7 @@ def cycle(search: Surrogate, context: Context) -> list[Move]:
     if search.is_local and not box.unordered:
         return [Move.STEP, Move.PROBE]
     enough = min(TUNING.wide_results * box.dimension + 2, TUNING.wide_share * context.budget)
-    if search.region is None or (len(search.results) < enough and not search.is_local):
+    if search.region is None or (len(search.modelled) < enough and not search.is_local):
         return [Move.WIDE]
     moves = [Move.STEP, Move.PROBE, Move.WIDE]
     return [*moves, Move.LEAP] if len(box.integers) else moves
@@ -375,7 +383,7 @@ def _planned(search: Surrogate, count: int, pending: Trials, view: View, rng: Ge
     moves = [order[(search.place + each) % len(order)] for each in range(count)]
     search, trials = _local_moves(search, [move for move in moves if move is not Move.WIDE], pending, view, rng)
     if missing := count - len(trials):
-        model = WideModel.fit(search.results, search.hyperparameters, search.likeliest_best, context)
+        model = WideModel.fit(search.modelled, search.hyperparameters, search.likeliest_best, context)
         awaited = np.vstack((pending.points, trials.points))
         chosen = model.choose(missing, awaited, _clearance(search, context, rng), view.tried, rng)
         trials = trials.joined(_trials(chosen, Move.WIDE))
@@ -403,7 +411,7 @@ def _local_moves(
     box, region, made = view.study.box, search.region, _trials(pending.points[:0], Move.STEP)
     if region is None or not moves:
         return search, made
-    model, origin = (BallModel if region.is_ball else LocalModel).fit(search.results, region, view.study), region.point
+    model, origin = (BallModel if region.is_ball else LocalModel).fit(search.modelled, region, view.study), region.point
 
     def if_new(point: Floats, least_gap: float) -> Floats | None:
         snapped = view.study.problem.snap(point[None])

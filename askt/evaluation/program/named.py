@@ -29,13 +29,11 @@ from askt.evaluation.program.numbers import (
 from askt.evaluation.program.patterns import Warn
 from askt.evaluation.program.stream import Window
 from askt.evaluation.program.units import UNIT
+from askt.results import marks
 from askt.results.goal import Goal
-from askt.results.marks import TRUTH
 from askt.results.outputs import Output
 
 _BOOLEANS = {"true": True, "false": False, ".true.": True, ".false.": False, "t": True, "f": False}
-_BAD_NEWS = {"success": False, "ok": False, "converged": False, "feasible": False, "valid": False}
-_BAD_STATUS = ("fail", "error", "crash", "diverg")
 
 
 class Said(NamedTuple):
@@ -202,18 +200,14 @@ class Fields:
 
     def _check_failure(self, fields: Mapping[str, Said]) -> None:
         """`failed` and `failure` mean what they do in a CSV file and over HTTP. Other words may mean anything."""
-        values = {name.casefold(): said.value for name, said in fields.items() if name not in self._goal.needed}
-        reason = next((each for each in map(values.get, ("failure", "reason", "error")) if _is_text(each)), "")
-        if any(_is_yes(values.get(name)) for name in ("failed", "failure")):
+        values = {name.casefold(): said.value for name, said in fields.items()}
+        used = [name.casefold() for name in self._goal.named_outputs]
+        if (reason := marks.failure_in(values, used)) is not None:
             raise UnreadableError(f"the program reports a failure: {reason}".removesuffix(": "))
-        if _is_text(values.get("error")) and not self._has_wanted(fields):
+        if "error" not in used and marks.is_message(values.get("error")) and not self._has_wanted(fields):
             raise UnreadableError(f"the program reports an error: {values['error']}")
-        for name, value in values.items():
-            bad_status = name == "status" and str(value).lower().startswith(_BAD_STATUS)
-            bad_error = name == "error" and (value is True or _is_text(value))
-            if value is _BAD_NEWS.get(name, ...) or bad_status or bad_error:
-                advice = 'to fail a candidate, report "failed": true or exit with a code other than 0'
-                self._warn(f"news {name}", f"a result with {name} = {value!r:.80} counts as a success; {advice}")
+        for name, warning in marks.bad_news(values, used).items():
+            self._warn(f"news {name}", f"{warning} or exit with a code other than 0")
 
 
 def array_numbers(outputs: Mapping[str, Output]) -> int:
@@ -245,16 +239,6 @@ def _parsed(words: Mapping[str, Said]) -> dict[str, Said]:
 def _value(word: str) -> Output:
     parsed = whole_number(word) or as_number(word)
     return _BOOLEANS.get(word.lower(), word) if parsed is None else parsed
-
-
-def _is_text(value: object) -> bool:
-    return isinstance(value, str) and value.strip().lower() not in ("", "none", "null", "-", *TRUTH)
-
-
-def _is_yes(value: object) -> bool:
-    if isinstance(value, str):
-        return TRUTH.get(value.strip().lower(), _is_text(value))
-    return isinstance(value, bool | float) and value == 1
 
 
 JSON_NESTING = 100

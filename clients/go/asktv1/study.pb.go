@@ -2021,7 +2021,9 @@ type Study struct {
 	// Whether, in the last minute or so, a worker got nothing that a higher `workers` would have served.
 	WorkersWaiting bool `protobuf:"varint,7,opt,name=workers_waiting,json=workersWaiting,proto3" json:"workers_waiting,omitempty"`
 	// How many results came from elsewhere, by Add.
-	Added         int64 `protobuf:"varint,8,opt,name=added,proto3" json:"added,omitempty"`
+	Added int64 `protobuf:"varint,8,opt,name=added,proto3" json:"added,omitempty"`
+	// The texts of SetNote, by key. They are left out with the results.
+	Notes         map[string]string `protobuf:"bytes,9,rep,name=notes,proto3" json:"notes,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2110,6 +2112,13 @@ func (x *Study) GetAdded() int64 {
 		return x.Added
 	}
 	return 0
+}
+
+func (x *Study) GetNotes() map[string]string {
+	if x != nil {
+		return x.Notes
+	}
+	return nil
 }
 
 // Candidates that a worker holds.
@@ -2604,7 +2613,7 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\x06_value\"1\n" +
 	"\aFailure\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x03R\x02id\x12\x16\n" +
-	"\x06reason\x18\x02 \x01(\tR\x06reason\"\xb9\x02\n" +
+	"\x06reason\x18\x02 \x01(\tR\x06reason\"\xa4\x03\n" +
 	"\x05Study\x12*\n" +
 	"\asummary\x18\x01 \x01(\v2\x10.askt.v1.SummaryR\asummary\x12$\n" +
 	"\x05setup\x18\x02 \x01(\v2\x0e.askt.v1.SetupR\x05setup\x12'\n" +
@@ -2613,7 +2622,12 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\foutput_names\x18\x05 \x03(\tR\voutputNames\x12\x18\n" +
 	"\aworkers\x18\x06 \x01(\x05R\aworkers\x12'\n" +
 	"\x0fworkers_waiting\x18\a \x01(\bR\x0eworkersWaiting\x12\x14\n" +
-	"\x05added\x18\b \x01(\x03R\x05added\"a\n" +
+	"\x05added\x18\b \x01(\x03R\x05added\x12/\n" +
+	"\x05notes\x18\t \x03(\v2\x19.askt.v1.Study.NotesEntryR\x05notes\x1a8\n" +
+	"\n" +
+	"NotesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"a\n" +
 	"\x05Lease\x12\x16\n" +
 	"\x06worker\x18\x01 \x01(\tR\x06worker\x12\x10\n" +
 	"\x03ids\x18\x02 \x03(\x03R\x03ids\x12\x10\n" +
@@ -2672,7 +2686,7 @@ func file_askt_v1_study_proto_rawDescGZIP() []byte {
 }
 
 var file_askt_v1_study_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_askt_v1_study_proto_msgTypes = make([]protoimpl.MessageInfo, 36)
+var file_askt_v1_study_proto_msgTypes = make([]protoimpl.MessageInfo, 37)
 var file_askt_v1_study_proto_goTypes = []any{
 	(Direction)(0),           // 0: askt.v1.Direction
 	(Keep)(0),                // 1: askt.v1.Keep
@@ -2714,6 +2728,7 @@ var file_askt_v1_study_proto_goTypes = []any{
 	nil,                      // 37: askt.v1.Start.ParamsEntry
 	nil,                      // 38: askt.v1.Start.OutputsEntry
 	nil,                      // 39: askt.v1.Start.ArraysEntry
+	nil,                      // 40: askt.v1.Study.NotesEntry
 }
 var file_askt_v1_study_proto_depIdxs = []int32{
 	4,  // 0: askt.v1.Choices.values:type_name -> askt.v1.Parameter
@@ -2751,23 +2766,24 @@ var file_askt_v1_study_proto_depIdxs = []int32{
 	13, // 32: askt.v1.Study.setup:type_name -> askt.v1.Setup
 	18, // 33: askt.v1.Study.best:type_name -> askt.v1.Evaluation
 	20, // 34: askt.v1.Study.recent_failures:type_name -> askt.v1.Failure
-	24, // 35: askt.v1.GenerationReport.inner:type_name -> askt.v1.Measure
-	4,  // 36: askt.v1.Candidate.ParamsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 37: askt.v1.Result.OutputsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 38: askt.v1.Result.ParamsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 39: askt.v1.Result.ArraysEntry.value:type_name -> askt.v1.Array
-	4,  // 40: askt.v1.Replaced.OutputsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 41: askt.v1.Replaced.ArraysEntry.value:type_name -> askt.v1.Array
-	4,  // 42: askt.v1.Evaluation.OutputsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 43: askt.v1.Evaluation.ArraysEntry.value:type_name -> askt.v1.Array
-	4,  // 44: askt.v1.Start.ParamsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 45: askt.v1.Start.OutputsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 46: askt.v1.Start.ArraysEntry.value:type_name -> askt.v1.Array
-	47, // [47:47] is the sub-list for method output_type
-	47, // [47:47] is the sub-list for method input_type
-	47, // [47:47] is the sub-list for extension type_name
-	47, // [47:47] is the sub-list for extension extendee
-	0,  // [0:47] is the sub-list for field type_name
+	40, // 35: askt.v1.Study.notes:type_name -> askt.v1.Study.NotesEntry
+	24, // 36: askt.v1.GenerationReport.inner:type_name -> askt.v1.Measure
+	4,  // 37: askt.v1.Candidate.ParamsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 38: askt.v1.Result.OutputsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 39: askt.v1.Result.ParamsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 40: askt.v1.Result.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 41: askt.v1.Replaced.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 42: askt.v1.Replaced.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 43: askt.v1.Evaluation.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 44: askt.v1.Evaluation.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 45: askt.v1.Start.ParamsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 46: askt.v1.Start.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 47: askt.v1.Start.ArraysEntry.value:type_name -> askt.v1.Array
+	48, // [48:48] is the sub-list for method output_type
+	48, // [48:48] is the sub-list for method input_type
+	48, // [48:48] is the sub-list for extension type_name
+	48, // [48:48] is the sub-list for extension extendee
+	0,  // [0:48] is the sub-list for field type_name
 }
 
 func init() { file_askt_v1_study_proto_init() }
@@ -2803,7 +2819,7 @@ func file_askt_v1_study_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_askt_v1_study_proto_rawDesc), len(file_askt_v1_study_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   36,
+			NumMessages:   37,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
