@@ -11,6 +11,7 @@ MARGIN = 0.1
 """How far the reference point lies beyond the front, as a share of the front's extent."""
 OUTLYING_GAP, FEWEST_FOR_A_SCALE = 2.0, 3
 """Values are outliers beyond a gap of this many times the range of the rest, which must be at least so many."""
+FEW_NEW_ROWS = 32
 EXACT_ROWS = {4: 10_000, 5: 2_000, 6: 300, 7: 100, 8: 50, 9: 35, 10: 25}
 """By number of objectives, the largest front whose exact hypervolume takes only some hundredths of a second."""
 ESTIMATE_WORK = 20_000_000
@@ -26,6 +27,18 @@ def non_dominated(objectives: Floats) -> Bools:
     marks = np.asarray(~np.isnan(objectives).any(axis=1))
     if marks.sum() > 1:
         marks[marks] = moocore.is_nondominated(_finite_in_same_order(objectives[marks]))
+    return marks
+
+
+def non_dominated_with(objectives: Floats, is_new: Bools) -> Bools:
+    """As `non_dominated`, where the rows that are not new are a front. A few new ones cost one pass each."""
+    if is_new.sum() > FEW_NEW_ROWS:
+        return non_dominated(objectives)
+    marks, places = np.ones(len(objectives), np.bool_), np.arange(len(objectives))
+    for row in np.flatnonzero(is_new).tolist():
+        no_worse, no_better = (objectives[row] <= objectives).all(axis=1), (objectives[row] >= objectives).all(axis=1)
+        marks &= ~(no_worse & (~no_better | (places > row)))
+        marks[row] &= not (no_better & (~no_worse | (places < row))).any()
     return marks
 
 

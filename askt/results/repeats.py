@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from askt.keys import key_of
 from askt.results.goal import Goal
-from askt.results.outputs import Held
+from askt.results.outputs import Array, Held
 from askt.results.scoring import score
 from askt.results.table import Record, Replaced, Results, ResultStatus
 
@@ -68,6 +69,11 @@ class Content:
         details = " and ".join(f"{label} {part!r:.200}" for label, part in parts.items() if part)
         head = f"the value {self.outputs[goal.objective]!r}" if goal.objective in self.outputs else "a result"
         return head + (f" with {details}" if details else "")
+
+    def digest(self) -> int:
+        """The same for two results that repeat each other at one point."""
+        outputs = sorted((name, each.key if isinstance(each, Array) else each) for name, each in self.outputs.items())
+        return key_of(repr((self.x, self.failure or (self.constraints, outputs, self.fields))).encode())
 
     def _comparable(self) -> object:
         outputs = {name: None if isinstance(it, float) and isnan(it) else it for name, it in self.outputs.items()}

@@ -2,9 +2,11 @@
 
 import secrets
 from dataclasses import replace
+from hashlib import blake2b
 
 import numpy as np
 
+from askt import checks
 from askt.algorithms import registry
 from askt.algorithms.contract import Context
 from askt.algorithms.outcomes import WORST_SCORE, Outcomes
@@ -25,7 +27,7 @@ KEEP_ALL_NUMBERS = 10_000_000
 """Up to this budget x dimension (80 MB), a study keeps every candidate's coordinates unless told otherwise."""
 
 
-def settle(settings: Settings, warm_start: WarmStart, uid: str | None) -> Setup:
+def settle(settings: Settings, warm_start: WarmStart, request_id: str = "") -> Setup:
     coding, goal = Coding(settings.space), settings.goal
     for line in goal.lines:
         line.check_spelling([*settings.space.variables, *goal.objectives, *goal.derived])
@@ -44,7 +46,7 @@ def settle(settings: Settings, warm_start: WarmStart, uid: str | None) -> Setup:
         )
     small = settings.budget * settings.space.dimension <= KEEP_ALL_NUMBERS
     return Setup(
-        uid=uid or secrets.token_hex(16),
+        uid=secrets.token_hex(16),
         settings=settings,
         algorithm=name,
         options=options.as_json(),
@@ -54,7 +56,17 @@ def settle(settings: Settings, warm_start: WarmStart, uid: str | None) -> Setup:
         warm_start=warm_start.digest(),
         imported=len(warm_start.evaluated.ids),
         choices_in_list_order=False,
+        request=_digest(request_id) if request_id else "",
     )
+
+
+def was_made_by(setup: Setup, request_id: str) -> bool:
+    """Earlier formats took the request's digest for the uid."""
+    return bool(request_id) and _digest(request_id) in (setup.request, setup.uid)
+
+
+def _digest(request_id: str) -> str:
+    return blake2b(checks.name("request_id", request_id).encode(), digest_size=16).hexdigest()
 
 
 def first_change(definition: Definition, warm_start: WarmStart, now: float) -> Change[Stored]:

@@ -61,6 +61,7 @@ class Driver:
         return self._journal.read(lambda stored, records, now: self._definition.status(stored[0]))
 
     def leave(self, worker: str) -> None:
+        self._waiting.dismiss()
         if self.call(operations.LIST_LEASES, leases.LeasesQuery(worker)).leases:
             self.call(operations.RELEASE, leases.Release(worker=worker))
 
@@ -207,6 +208,12 @@ class _WaitingAsks:
     def __init__(self) -> None:
         self._head = forks.new_lock()
         self._changed = threading.Event()
+        self._dismissals = 0
+
+    def dismiss(self) -> None:
+        """End the waits that are under way."""
+        self._dismissals += 1
+        self.notify()
 
     def notify(self) -> None:
         if self._head.locked():
@@ -214,21 +221,25 @@ class _WaitingAsks:
 
     def wait(self, asked: Asked, ask: Callable[[], Asked], seconds: float) -> Asked:
         """Repeat an ask that got nothing until it is answered, or the time is up."""
-        deadline = time.monotonic() + seconds
-        while not asked.is_final and (left := deadline - time.monotonic()) > 0:
+        deadline, dismissals = time.monotonic() + seconds, self._dismissals
+
+        def time_left() -> float:
+            return deadline - time.monotonic() if self._dismissals == dismissals else 0.0
+
+        while not asked.is_final and (left := time_left()) > 0:
             if self._head.acquire(timeout=min(left, _QUEUE_PAUSE)):
                 try:
-                    return self._poll(ask, deadline)
+                    return self._poll(ask, time_left)
                 finally:
                     self._head.release()
         return asked
 
-    def _poll(self, ask: Callable[[], Asked], deadline: float) -> Asked:
+    def _poll(self, ask: Callable[[], Asked], time_left: Callable[[], float]) -> Asked:
         pause = _FIRST_PAUSE
         while True:
             self._changed.clear()
             asked = ask()
-            left = deadline - time.monotonic()
+            left = time_left()
             if asked.is_final or left <= 0:
                 return asked
             self._changed.wait(min(pause, left))

@@ -15,7 +15,7 @@ from askt.errors import InvalidArgumentError
 from askt.rules import controls, leases, queries, results
 from askt.rules.settings import Settings, Setup
 from askt.rules.warm_start import WarmStart
-from askt.storage.contract import Status, Summary
+from askt.storage.contract import Listed, Status, Summary
 
 Request = TypeVar("Request")
 Answer = TypeVar("Answer")
@@ -131,12 +131,17 @@ class StudiesPage(NamedTuple):
     """Empty on the last page."""
 
 
-def _studies_page(backend: Backend, query: StudiesQuery) -> StudiesPage:
-    token = query.page_token or "0"
-    if not (token.isdecimal() and len(token) < 20):
+class _Lister(Protocol):
+    def listed(self, after: int, limit: int) -> list[Listed]: ...
+
+
+def _studies_page(backend: _Lister, query: StudiesQuery) -> StudiesPage:
+    """The token is the key of the last study listed, so a deletion between two pages moves no other."""
+    token, size = query.page_token or "0", min(query.page_size, queries.DEFAULT_PAGE)
+    if not (token.isdecimal() and len(token) < 10):
         raise InvalidArgumentError("page_token is not one that ListStudies gave")
-    summaries, stop = backend.summaries(), int(token) + min(query.page_size, queries.DEFAULT_PAGE)
-    return StudiesPage(summaries[int(token) : stop], str(stop) if stop < len(summaries) else "")
+    listed = backend.listed(int(token), size + 1)
+    return StudiesPage([each.summary for each in listed[:size]], str(listed[size - 1].key) if listed[size:] else "")
 
 
 class Algorithms(NamedTuple):

@@ -191,7 +191,10 @@ def add(transaction: Transaction, request: Add) -> Ids:
         step.inform(transaction, stored, stored.column("scores").min() < (np.inf if before is None else before.score))
         return stored.ids
 
-    return _once(transaction, "add", request.request_id, add_now) if len(request.points.ids) else Ids(NO_RESULTS.ids)
+    if not len(request.points.ids):
+        return Ids(NO_RESULTS.ids)
+    contents = Content.of(transaction.settings.goal, request.points) if request.request_id else []
+    return _once(transaction, "add", request.request_id, [each.digest() for each in contents], add_now)
 
 
 def store_from_elsewhere(transaction: Transaction, results: Results) -> Results:
@@ -226,7 +229,7 @@ def enqueue(transaction: Transaction, request: Enqueue) -> Ids:
     if not len(request.points):
         return Ids(NO_RESULTS.ids)
     x = as_candidates(transaction.definition, "points", request.points)
-    return _once(transaction, "enqueue", request.request_id, lambda: _insert(transaction, x))
+    return _once(transaction, "enqueue", request.request_id, x.tobytes(), lambda: _insert(transaction, x))
 
 
 def as_candidates(definition: Definition, what: str, x: Floats) -> Floats:
@@ -263,13 +266,23 @@ def _insert(transaction: Transaction, x: Floats) -> Ints:
     return ids
 
 
-def _once(transaction: Transaction, call: str, request_id: str, answer: Callable[[], Ints]) -> Ids:
-    """A request that is repeated gets its first answer."""
+def _once(transaction: Transaction, call: str, request_id: str, content: object, answer: Callable[[], Ints]) -> Ids:
+    """A request that is repeated gets its first answer. Another one under the same id is a conflict."""
     if not request_id:
         return Ids(answer())
-    key = key_of(f"{call} {request_id}".encode())
-    if answered := transaction.get(Table.REQUESTS, list[int], [key]):
-        return Ids(np.array(answered[key], dtype=np.int64))
+    answer_key, content_key = (key_of(f"{kind} {request_id}".encode()) for kind in (call, f"content of {call}"))
+    digest, stored = (
+        [key_of(repr(content).encode())],
+        transaction.get(Table.REQUESTS, list[int], [answer_key, content_key]),
+    )
+    if stored.get(content_key, digest) != digest:  # earlier formats have no digest
+        raise ConflictError(
+            f"the request_id {request_id!r} was used to {call} something else, which got the ids "
+            f"{stored[answer_key]!r:.200}. Nothing of this call was stored; give each request an id of its own"
+        )
+    if answer_key in stored:
+        return Ids(np.array(stored[answer_key], dtype=np.int64))
     ids = answer()
-    transaction.put(Table.REQUESTS, key, ids.tolist())
+    transaction.put(Table.REQUESTS, answer_key, ids.tolist())
+    transaction.put(Table.REQUESTS, content_key, digest)
     return Ids(ids)

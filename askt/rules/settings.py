@@ -126,6 +126,8 @@ class Setup:
     """How many evaluated points it began from."""
     choices_in_list_order: bool = True
     """True for the studies of the first format, which knew no other order."""
+    request: str = ""
+    """A digest of the id of the request that created it, if that had one."""
 
 
 def differences(setup: Setup, asked: Settings, budget: int) -> list[str]:

@@ -88,7 +88,8 @@ class Standings:
                 both, self._cursor = Results.joined([self._kept, page[0]]), page[1]
                 order, scores = selection.in_order_made(both.ids), both.column("scores")
                 if len(feasible := order[scores[order] < INFEASIBLE]):
-                    kept = feasible[pareto.non_dominated(self._goal.minimized(both)[feasible])]
+                    is_new = feasible >= len(self._kept.ids)
+                    kept = feasible[pareto.non_dominated_with(self._goal.minimized(both)[feasible], is_new)]
                 else:
                     kept = order[scores[order].argsort(kind="stable")][: min(NEAREST_MISSES, (scores < np.inf).sum())]
                 self._kept = both.take(kept)

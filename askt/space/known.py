@@ -21,6 +21,7 @@ _NO_VALUE = 1e6
 _NUMBERS_AT_ONCE = 4_000_000
 _TRIAL_POINTS, _TRIAL_DRAWS = 100, 20_000
 _MOST_SIFTED = 30
+_FEW_COMPARISONS = 30
 
 
 class KnownConstraints:
@@ -210,6 +211,10 @@ def shortest_move(slopes: Floats, excess: Floats) -> Floats:
     lengths = np.linalg.norm(slopes, axis=2)
     lengths[~((lengths > 0) & (lengths < np.inf))] = np.inf
     normals = slopes / lengths[:, :, None]
-    overlaps = normals @ normals.transpose(0, 2, 1) + 1e-12 * np.eye(slopes.shape[1])
-    weights = np.linalg.solve(overlaps, (excess / lengths)[:, :, None])
-    return np.asarray(np.nan_to_num(-(normals * weights).sum(axis=1)))
+    (_, comparisons, variables), distances = slopes.shape, (excess / lengths)[:, :, None]
+    across = normals.transpose(0, 2, 1)
+    if comparisons > max(variables, _FEW_COMPARISONS):  # the same move from a smaller system, if a less exact one
+        move = np.linalg.solve(across @ normals + 1e-12 * np.eye(variables), across @ distances)
+    else:
+        move = across @ np.linalg.solve(normals @ across + 1e-12 * np.eye(comparisons), distances)
+    return np.asarray(np.nan_to_num(-move[:, :, 0]))

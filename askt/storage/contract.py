@@ -137,6 +137,13 @@ class RecordsOnDemand:
         return self._journal.read(lambda _, records, now: records.between(table, kind, start, stop))
 
 
+class Listed(NamedTuple):
+    key: int
+    revision: int
+    """It changes whenever the study does."""
+    summary: Summary
+
+
 class Storage(Protocol):
     """Studies by name. Each also has a key, which is never used again once the study is deleted."""
 
@@ -148,8 +155,8 @@ class Storage(Protocol):
 
     def journal(self, key: int, name: str, layout: Layout[State]) -> Journal[State]: ...
 
-    def summaries(self) -> list[Summary]:
-        """Every study, oldest first."""
+    def listed(self, after: int = 0, limit: int | None = None) -> list[Listed]:
+        """The studies whose keys are above `after`, by rising key."""
 
     def delete(self, name: str) -> bool:
         """Remove a study; or return False if there is none."""

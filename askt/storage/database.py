@@ -12,7 +12,9 @@ from askt.errors import AsktError, StorageError
 from askt.storage import forks, tables
 
 Parameters: TypeAlias = dict[str, Any]
-Statement: TypeAlias = sa.Select[Any] | sa.Select[Any, Any] | sa.Insert | sa.Update | sa.Delete
+Statement: TypeAlias = (
+    sa.Select[Any] | sa.Select[Any, Any] | sa.Select[Any, Any, Any] | sa.Insert | sa.Update | sa.Delete
+)
 
 _engines: weakref.WeakSet[sa.Engine] = weakref.WeakSet()
 
@@ -29,8 +31,9 @@ class Database(ABC):
         self.engine = engine
         self.label = label
         """How messages name the database: never with a password."""
-        self.head = sa.select(tables.studies.c.revision, self.clock).where(tables.studies.c.id == sa.bindparam("study"))
-        """A study's revision and the time. `locked_head` also keeps other writers from the study."""
+        facts = sa.select(tables.studies.c.revision, self.clock, tables.STORED_FORMAT.scalar_subquery())
+        self.head = facts.where(tables.studies.c.id == sa.bindparam("study"))
+        """A study's revision, the time and the format. `locked_head` also keeps other writers from the study."""
         self.locked_head = self.head.with_for_update()
         _engines.add(engine)
         weakref.finalize(self, engine.dispose)

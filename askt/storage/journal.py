@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from askt.errors import DamagedStudyError, StudyNotFoundError
-from askt.storage import codec, forks, tables
+from askt.storage import codec, forks, schema, tables
 from askt.storage.contract import Answer, Change, Layout, Records, State
 from askt.storage.database import Database, Statement
 from askt.storage.rows import Rows
@@ -80,7 +80,9 @@ class SqlJournal(Generic[State]):
         found = self._database.fetch(rows.connection, head, {"study": self._key})
         if not found:
             raise StudyNotFoundError(f"the study {self._name!r} was deleted")
-        revision, now = found[0]
+        revision, now, stored_format = found[0]
+        if stored_format != tables.FORMAT:  # a newer release may have upgraded the database since it was opened
+            schema.checked_format(self._database, stored_format)
         if seen is not None and seen.revision == revision:
             return seen, now
         if seen is not None and seen.revision > revision:  # the database went back to a backup

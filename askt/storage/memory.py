@@ -1,5 +1,6 @@
 """Storage that lasts as long as the process. States and records are immutable, so it keeps them as they are."""
 
+import itertools
 import threading
 import time
 from bisect import bisect_left, bisect_right, insort
@@ -7,9 +8,22 @@ from collections.abc import Callable, Sequence
 from typing import Any, Generic
 
 from askt.errors import StudyNotFoundError
-from askt.storage.contract import Answer, Change, Journal, Layout, Record, Records, Replacement, State, Summary, Table
+from askt.storage.contract import (
+    Answer,
+    Change,
+    Journal,
+    Layout,
+    Listed,
+    Record,
+    Records,
+    Replacement,
+    State,
+    Summary,
+    Table,
+)
 
 _READ_IN_ORDER = (Table.HISTORY, Table.REPORTS, Table.CORRECTIONS)
+_keys = itertools.count(1)
 
 
 class MemoryRecords:
@@ -38,6 +52,7 @@ class MemoryRecords:
 
 class MemoryJournal(Generic[State]):
     def __init__(self, layout: Layout[State], first: Change[State]) -> None:
+        self.key, self.revision = next(_keys), 1
         self.records = MemoryRecords()
         self.records.put(first.records)
         self.deleted = False
@@ -62,7 +77,7 @@ class MemoryJournal(Generic[State]):
             change, answer = step(self._current(), self.records, time.time())
             if change is not None:
                 self.records.put(change.records)
-                self._state = change.state
+                self._state, self.revision = change.state, self.revision + 1
             return answer
 
     def _current(self) -> State:
@@ -81,16 +96,17 @@ class MemoryStorage:
 
     def find(self, name: str, kind: type[Record]) -> tuple[int, Record] | None:
         journal = self._journals.get(name)
-        return None if journal is None else (id(journal), journal.records.get(Table.SETUP, kind, [0])[0])
+        return None if journal is None else (journal.key, journal.records.get(Table.SETUP, kind, [0])[0])
 
     def journal(self, key: int, name: str, layout: Layout[State]) -> Journal[State]:
         journal = self._journals.get(name)
-        if journal is None or id(journal) != key:
+        if journal is None or journal.key != key:
             raise StudyNotFoundError(f"the study {name!r} was deleted")
         return journal
 
-    def summaries(self) -> list[Summary]:
-        return [journal.summary() for journal in list(self._journals.values())]
+    def listed(self, after: int = 0, limit: int | None = None) -> list[Listed]:
+        journals = [each for each in list(self._journals.values()) if each.key > after][:limit]
+        return [Listed(each.key, each.revision, each.summary()) for each in journals]
 
     def delete(self, name: str) -> bool:
         journal = self._journals.pop(name, None)

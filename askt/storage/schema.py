@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from askt.errors import IncompatibleStorageError
 from askt.storage import forks
 from askt.storage.database import Database
-from askt.storage.tables import FORMAT, VERSION_TABLE
+from askt.storage.tables import FORMAT, STORED_FORMAT, VERSION_TABLE
 
 _alembic_turn = forks.new_lock()  # Alembic keeps its context in module globals
 
@@ -34,7 +34,10 @@ def _format_of(database: Database, connection: sa.Connection) -> str | None:
         if tables and database.exclusive:
             raise IncompatibleStorageError(f"{database.label} is not an askt database: it has the table {tables[0]!r}")
         return None
-    found = str(connection.scalar(sa.select(sa.column("version_num")).select_from(sa.table(VERSION_TABLE))))
+    return checked_format(database, str(connection.scalar(STORED_FORMAT)))
+
+
+def checked_format(database: Database, found: str) -> str:
     if not (found.isdecimal() and 1 <= int(found) <= int(FORMAT)):
         raise IncompatibleStorageError(
             f"{database.label} is in format {found}, and this release of askt reads up to format {FORMAT}; upgrade askt"

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from askt.errors import InvalidArgumentError, StorageError, StudyNotFoundError
 from askt.storage import codec, schema, tables
-from askt.storage.contract import Change, FinishReason, Journal, Layout, Record, State, Status, Summary, Table
+from askt.storage.contract import Change, FinishReason, Journal, Layout, Listed, Record, State, Status, Summary, Table
 from askt.storage.database import Database
 from askt.storage.journal import SqlJournal, damaged, write_snapshot
 from askt.storage.older_summaries import asked_algorithms
@@ -51,6 +51,7 @@ class SqlStorage:
         row = {"revision": 1, **layout.summarize(change.state)._asdict()}
         try:
             with self.database.transaction(write=True) as connection:
+                self._checked_format(connection)
                 key = connection.execute(tables.studies.insert().returning(tables.studies.c.id), row).scalar_one()
                 rows = Rows(self.database, connection, key)
                 rows.put(change.records)
@@ -65,6 +66,7 @@ class SqlStorage:
         if self._is_empty():
             return None
         with self.database.transaction(write=False) as connection:
+            self._checked_format(connection)
             key = connection.scalar(_key_of(name))
             if key is None:
                 return None
@@ -77,32 +79,31 @@ class SqlStorage:
         self._prepare()
         return SqlJournal(self.database, key, name, layout)
 
-    def summaries(self) -> list[Summary]:
+    def listed(self, after: int = 0, limit: int | None = None) -> list[Listed]:
         if self._is_empty():
             return []
-        query = sa.select(*(tables.studies.c[column] for column in Summary._fields)).order_by(tables.studies.c.id)
-        is_older = not self._prepared and schema.stored_format(self.database) in ("1", "2")
+        studies = tables.studies.c
+        query = sa.select(studies.id, studies.revision, *(studies[column] for column in Summary._fields))
         with self.database.transaction(write=False) as connection:
-            stored = [Summary(*row) for row in connection.execute(query)]
+            is_older = self._checked_format(connection) in ("1", "2")
+            rows = connection.execute(query.where(studies.id > after).order_by(studies.id).limit(limit)).all()
             asked = asked_algorithms(connection) if is_older else {}
-        return [
-            each._replace(
-                algorithm=asked.get(each.name, each.algorithm),
-                direction="maximize" if each.direction == "maximize" else "minimize",
-                status=_STATUSES.get(each.status, Status.PAUSED),
-                finish_reason=_REASONS.get(each.finish_reason),
-            )
-            for each in stored
-        ]
+        return [Listed(key, revision, _mended(Summary(*summary), asked)) for key, revision, *summary in rows]
+
+    def _checked_format(self, connection: sa.Connection) -> str:
+        """A newer release may have upgraded the database since it was opened."""
+        return schema.checked_format(self.database, str(connection.scalar(tables.STORED_FORMAT)))
 
     def delete(self, name: str) -> bool:
         if self._is_empty():
             return False
         self._prepare()
         with self.database.transaction(write=True) as connection:
+            self._checked_format(connection)
             key = connection.scalar(_key_of(name).with_for_update())
             if key is None:
                 return False
+            _note_deletion(connection, key)
             for table in tables.payload_tables:
                 Rows(self.database, connection, key).clear(table)
             connection.execute(tables.studies.delete().where(tables.studies.c.id == key))
@@ -110,6 +111,24 @@ class SqlStorage:
 
     def close(self) -> None:
         self.database.engine.dispose()
+
+
+def _mended(summary: Summary, asked_algorithms: dict[str, str]) -> Summary:
+    return summary._replace(
+        algorithm=asked_algorithms.get(summary.name, summary.algorithm),
+        direction="maximize" if summary.direction == "maximize" else "minimize",
+        status=_STATUSES.get(summary.status, Status.PAUSED),
+        finish_reason=_REASONS.get(summary.finish_reason),
+    )
+
+
+def _note_deletion(connection: sa.Connection, key: int) -> None:
+    studies, deleted = tables.studies.c, tables.deleted
+    query = sa.select(studies.name, studies.created, studies.revision).where(studies.id == key)
+    name, created, revision = connection.execute(query).one()
+    lineage = tables.lineage(name, created)
+    earlier = connection.scalar(deleted.delete().where(deleted.c.lineage == lineage).returning(deleted.c.revision))
+    connection.execute(deleted.insert(), {"lineage": lineage, "revision": max(revision, earlier or 0)})
 
 
 def _key_of(name: str) -> sa.Select[int]:

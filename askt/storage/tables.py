@@ -1,12 +1,16 @@
 """The tables of today's format. `migrations/` builds them, and a test holds the two equal."""
 
+from typing import Any
+
 import sqlalchemy as sa
 
+from askt.keys import key_of
 from askt.storage.contract import Table
 
 FORMAT = "3"
 """The newest migration."""
 VERSION_TABLE = "askt_format"
+STORED_FORMAT: sa.Select[Any] = sa.select(sa.column("version_num")).select_from(sa.table(VERSION_TABLE))
 
 metadata = sa.MetaData()
 
@@ -31,6 +35,20 @@ studies = sa.Table(
     sa.Column("updated", sa.Double, nullable=False),
     sqlite_autoincrement=True,
 )
+
+
+deleted = sa.Table(
+    "askt_deleted",
+    metadata,
+    sa.Column("lineage", sa.BigInteger, primary_key=True, autoincrement=False),
+    sa.Column("revision", sa.BigInteger, nullable=False),
+)
+"""How far each deleted study had come, so that a copy of it from an earlier moment is known for one."""
+
+
+def lineage(name: str, created: float) -> int:
+    """The same for a study and all its copies."""
+    return key_of(f"{created!r} {name}".encode())
 
 
 def _payloads(name: str) -> sa.Table:

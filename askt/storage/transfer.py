@@ -24,8 +24,11 @@ class Audit(Protocol):
     def end(self) -> None: ...
 
 
-def transfer(source: Records, summary: Summary, target: Database, audit: Audit) -> bool:
-    """Copy what a journal's reader sees, in one transaction; or return False if the target has that name."""
+def transfer(source: Records, summary: Summary, target: Database, audit: Audit, new_setup: bytes) -> bool:
+    """Copy what a journal's reader sees, in one transaction; or return False if the target has that name.
+
+    If the target once had this study at a later moment, the copy is a restore, and gets `new_setup` for its own.
+    """
     assert isinstance(source, Rows)
     studies, kinds = tables.studies, {table: kind for kind, table in tables.records.items()}
     revision = source.connection.scalar(sa.select(studies.c.revision).where(studies.c.id == source.study))
@@ -41,11 +44,20 @@ def transfer(source: Records, summary: Summary, target: Database, audit: Audit) 
                         audit.record(kinds[table], key, payload)
                     copy.insert(table, page)
             audit.end()
+            if _is_behind_a_deleted_self(connection, summary, revision):
+                copy.clear(tables.records[Table.SETUP])
+                copy.insert(tables.records[Table.SETUP], [(0, new_setup)])
     except StorageError as error:
         if isinstance(error.__cause__, sa.exc.IntegrityError):
             return False
         raise
     return True
+
+
+def _is_behind_a_deleted_self(connection: sa.Connection, summary: Summary, revision: int | None) -> bool:
+    deleted, lineage = tables.deleted.c, tables.lineage(summary.name, summary.created)
+    query = sa.select(deleted.lineage).where(deleted.lineage == lineage, deleted.revision > revision)
+    return connection.scalar(query) is not None
 
 
 def _pages(source: Rows, table: sa.Table) -> Iterator[list[tuple[int, bytes]]]:

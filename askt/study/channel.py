@@ -60,6 +60,8 @@ class Channel:
         while True:
             try:
                 response = method(request, timeout=wait + CALL_SECONDS, metadata=self._metadata)
+            except ValueError as closed:  # what gRPC raises once another thread has closed the channel
+                raise AsktError(f"the connection to {self._server.url} was closed during the call") from closed
             except grpc.RpcError as failure:
                 error = read_error(failure, self._server.url)
                 self._reached |= bool(failure.trailing_metadata())  # a refusal is an answer too
@@ -82,6 +84,8 @@ class Channel:
         except grpc.RpcError as failure:
             if not isinstance(error := read_error(failure, self._server.url), UnavailableError):
                 raise error from None
+        except ValueError:
+            pass  # another thread has just closed the channel
 
     def close(self) -> None:
         channel, self._channel, self._stub = self._channel, None, None

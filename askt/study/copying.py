@@ -1,8 +1,10 @@
 """Back up studies and move them between databases, while they run. SQLAlchemy is imported only when used."""
 
 import os
+import secrets
 import tempfile
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -84,7 +86,7 @@ def backup(source: Database, file: str | os.PathLike[str]) -> list[Summary]:
 
 def _copy_all(origin: "SqlStorage", destination: "SqlStorage") -> tuple[list[Summary], list[str]]:
     copies, refusals = [], []
-    for summary in origin.summaries():
+    for _, _, summary in origin.listed():
         try:
             copies.append(_copy(origin, *_find(origin, summary.name), destination))
         except StudyNotFoundError:
@@ -125,7 +127,7 @@ def _open(location: object, *, create: bool) -> "SqlStorage":
 def _find(origin: "SqlStorage", name: str) -> tuple[int, Definition]:
     found = origin.find(name, Setup)
     if found is None:
-        raise StudyNotFoundError(unknown_name("study", name, [each.name for each in origin.summaries()[-20:]]))
+        raise StudyNotFoundError(unknown_name("study", name, [each.summary.name for each in origin.listed()[-20:]]))
     return found[0], Definition(found[1])
 
 
@@ -138,7 +140,9 @@ def _copy(origin: "SqlStorage", key: int, definition: Definition, destination: "
     def copy(stored: Stored, records: Records, now: float) -> Summary:
         """Reading the state has verified the journal and the arrays, and fixed the moment."""
         summary, audit = definition.summary(stored[0]), _Audit(stored)
-        if not transfer(records, summary, destination.database, audit):
+        # A restore issues some ids anew. Under another uid, it refuses the results for their former points.
+        restored = codec.encode(replace(definition.setup, uid=secrets.token_hex(16)))
+        if not transfer(records, summary, destination.database, audit, restored):
             raise StudyExistsError(f"{destination.database.label} already has a study {name!r}; a copy replaces none")
         return summary
 

@@ -4,6 +4,7 @@ import math
 import os
 import time
 
+from askt.errors import AsktError
 from askt.rules import workers
 from askt.rules.leases import Ask, Asked, LeasesQuery, Release
 from askt.rules.operations import ASK, LIST_LEASES, RELEASE, Run
@@ -37,15 +38,21 @@ class Identity:
         return self._given_name or "" if (me := self._worker) is None else me.name
 
     def keep_asking(self, asked: Asked, ask: Ask, seconds: float) -> Asked:
-        """Go on with an ask that has got nothing."""
-        deadline = time.monotonic() + seconds
-        while True:
-            freed = asked.status is Status.RUNNING and self._reclaim_from_gone()
-            left = max(0.0, deadline - time.monotonic())
-            if freed or left:
-                asked = self._run.call(ASK, ask._replace(wait_seconds=min(left, _SECONDS_BETWEEN_RECLAIMS)))
-            if asked.is_final or not left:
-                return asked
+        """Go on with an ask that has got nothing. If another thread leaves meanwhile, it ends and keeps nothing."""
+        me, deadline = self._worker, time.monotonic() + seconds
+        try:
+            while me is not None and self._worker is me:
+                freed = asked.status is Status.RUNNING and self._reclaim_from_gone()
+                left = max(0.0, deadline - time.monotonic())
+                if freed or left:
+                    asked = self._run.call(ASK, ask._replace(wait_seconds=min(left, _SECONDS_BETWEEN_RECLAIMS)))
+                if (asked.is_final or not left) and self._worker is me:
+                    return asked
+        except AsktError:
+            if self._worker is me:
+                raise
+        self._run.leave(ask.worker)
+        raise AsktError(f"the study {self._run.setup.settings.name!r} was closed while this ask was waiting")
 
     def leave(self) -> None:
         me, self._worker = self._worker, None

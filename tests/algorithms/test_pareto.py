@@ -25,6 +25,17 @@ def test_the_front_is_that_of_brute_force(columns, values):
         assert np.array_equal(pareto.non_dominated(objectives), ~beaten & equal.diagonal())
 
 
+def test_a_few_new_rows_give_the_same_front_as_a_fresh_look():
+    rng = np.random.default_rng(0)
+    for _ in range(100):
+        old = rng.choice([-INF, 0, 1, 2, 3], (30, 3))
+        rows = np.concatenate((old := old[pareto.non_dominated(old)], rng.choice([-INF, 0, 1, 2, 3], (4, 3))))
+        order = rng.permutation(len(rows))
+        assert np.array_equal(
+            pareto.non_dominated_with(rows[order], order >= len(old)), pareto.non_dominated(rows[order])
+        )
+
+
 def test_layers_peel_off_one_front_after_another():
     assert pareto.layers(np.array([[2, 2], [0, 1], [1, 0], [0, 1], [INF, 2]])).tolist() == [1, 0, 0, 0, 2]
     assert pareto.layers(np.array([[5.0], [1.0], [5.0]])).tolist() == [1, 0, 1]

@@ -116,7 +116,9 @@ def test_a_study_that_was_deleted_and_restored_is_opened_anew(backend, database,
     use(studies, "a", uid, lambda run: run.call(EXTEND, Extend(999)))
     askt.delete_study("a", database)
     askt.copy_study("a", tmp_path / "backup.db", database)
-    assert use(studies, "a", uid, summary).budget == 200
+    assert use(studies, "a", "", summary).budget == 200
+    with pytest.raises(askt.StudyNotFoundError):
+        use(studies, "a", uid, summary)
 
 
 @pytest.mark.system

@@ -92,3 +92,17 @@ def test_a_point_of_the_users_that_breaks_one_is_never_issued_and_never_the_best
     study.add([[0.5, 0.5], [0.1, 0.2]], [1.0, 2.0])
     assert (study.best.value, study.best.feasible) == (2.0, True)
     assert study.history().feasible.tolist() == [True, False]
+
+
+def test_many_constraints_on_few_variables_need_no_system_of_their_number(monkeypatch):
+    sizes, solve = [], np.linalg.solve
+    monkeypatch.setattr(
+        np.linalg, "solve", lambda matrix, right: sizes.append(matrix.shape[-1]) or solve(matrix, right)
+    )
+    normals = np.exp(2j * np.pi * np.arange(60) / 60).round(4)
+    constraints = [f"{each.real:.4f} * x0 + {each.imag:.4f} * x1 <= 1" for each in normals]
+    result = askt.minimize(
+        lambda x: -x[0], [(-2, 2)] * 2, constraints=constraints, budget=150, algorithm="cma-es", seed=1
+    )
+    assert (result.study.history().x @ [normals.real, normals.imag]).max() <= 1 + 1e-12
+    assert (result.fun, max(sizes)) == (pytest.approx(-1, abs=0.01), 2)

@@ -21,7 +21,7 @@ def test_reading_an_empty_database_creates_nothing_and_sees_a_later_study(sql, d
         assert sa.inspect(reader.database.engine).get_table_names() == []
         assert Path(database).stat().st_size == 0
         make(sql).close()
-        assert [each.name for each in reader.summaries()] == ["study"]
+        assert [each.summary.name for each in reader.listed()] == ["study"]
 
 
 def test_listing_and_copying_leave_an_older_format_as_it_is(database, tmp_path):

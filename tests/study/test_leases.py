@@ -7,6 +7,7 @@ import pytest
 
 import askt
 from askt.rules import workers
+from askt.study.identity import Identity
 from tests.algorithms.driving import sphere
 from tests.study.making import GENERATION, answer, assert_same_run, finish, make
 
@@ -146,6 +147,21 @@ def test_threads_whose_first_asks_coincide_are_one_worker(name, monkeypatch):
     with ThreadPoolExecutor(4) as pool:
         ids = sorted(pool.map(lambda _: study.ask(1).ids.item(), range(4)))
     assert (made, ids, study.ask().ids[0]) == ([name], [1, 2, 3, 4], 5)
+
+
+def test_closing_ends_the_waiting_asks_of_other_threads_and_leaves_no_lease(storage, monkeypatch):
+    study, waiting, keep_asking = make(storage), threading.Semaphore(0), Identity.keep_asking
+    monkeypatch.setattr(Identity, "keep_asking", lambda *given: waiting.release() or keep_asking(*given))
+    study.ask()
+    with ThreadPoolExecutor(2) as pool:
+        asks = [pool.submit(study.ask, timeout=None) for _ in range(2)]
+        assert all(waiting.acquire(timeout=60) for _ in asks)
+        time.sleep(0.05)
+        study.close()
+        for each in asks:
+            with pytest.raises(askt.AsktError, match="was closed"):
+                each.result(60)
+    assert study.leases() == []
 
 
 def test_bad_asks_are_refused(storage):

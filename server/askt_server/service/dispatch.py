@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable
 from functools import partial
-from hashlib import blake2b
 from typing import Any, NamedTuple
 
 from askt.results.goal import Goal
@@ -60,10 +59,10 @@ class Dispatcher:
         return await self._studies.use(exchange.study, exchange.uid, partial(_on_study, operation, exchange, caller))
 
     async def _create(self, request: Create, exchange: Exchange, caller: Caller) -> Any:
-        """A request that is repeated gets the same uid, and so finds its own study."""
         caller.study = name = request.settings.name
-        uid = blake2b(request.request_id.encode(), digest_size=16).hexdigest() if request.request_id else None
-        run = await self._studies.create(request.settings, request.warm_start, request.load_if_exists, uid)
+        run = await self._studies.create(
+            request.settings, request.warm_start, request.load_if_exists, request.request_id
+        )
         looking = Exchange(name, run.setup.uid, lambda _: StudyQuery(), exchange.write)
         return await self.call(operations.GET_STUDY, looking, caller)
 

@@ -66,16 +66,20 @@ class OpenStudies:
                 raise StudyNotFoundError(f"the study {name!r} was deleted; another now has its name")
             return await call(queue)
 
-    async def create(self, settings: Settings, warm_start: WarmStart, load_if_exists: bool, uid: str | None) -> Driver:
+    async def create(self, settings: Settings, warm_start: WarmStart, load_if_exists: bool, request_id: str) -> Driver:
         with self._visit(settings.name) as place:
             async with place.opening:
                 with suppress(StudyNotFoundError):  # thousands of workers may join, and it is not read again for each
                     if place.queue:
                         run = place.queue.run
-                        return await self._in_thread(self.backend.join, run, settings, warm_start, load_if_exists, uid)
+                        return await self._in_thread(
+                            self.backend.join, run, settings, warm_start, load_if_exists, request_id
+                        )
                 found = await self._setup(settings.name)
-                await self._reserve(place, found or await self._in_thread(creation.settle, settings, warm_start, uid))
-                run = await self._in_thread(self.backend.create, settings, warm_start, load_if_exists, uid)
+                await self._reserve(
+                    place, found or await self._in_thread(creation.settle, settings, warm_start, request_id)
+                )
+                run = await self._in_thread(self.backend.create, settings, warm_start, load_if_exists, request_id)
                 place.queue = CallQueue(run, self._pools, self.traffic)
             if found is None:
                 log(logging.INFO, "study created", study=settings.name, algorithm=run.setup.algorithm)

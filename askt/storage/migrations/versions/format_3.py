@@ -1,4 +1,4 @@
-"""The third format: a table for large arrays. Results of the older shapes are converted as they are read."""
+"""The third format: tables for large arrays and deleted studies. Older results are converted as they are read."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -15,6 +15,11 @@ def upgrade() -> None:
         sa.Column("study", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("key", sa.BigInteger, primary_key=True, autoincrement=False),
         sa.Column("payload", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "askt_deleted",
+        sa.Column("lineage", sa.BigInteger, primary_key=True, autoincrement=False),
+        sa.Column("revision", sa.BigInteger, nullable=False),
     )
     connection, relist = op.get_bind(), sa.text("UPDATE askt_studies SET algorithm = :algorithm WHERE name = :name")
     for name, algorithm in asked_algorithms(connection).items():
