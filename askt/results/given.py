@@ -86,6 +86,8 @@ def _from_values(goal: Goal, ids: Ints, given: Any) -> Results:
             return _from_rows(goal, ids, given)
     told, width = checks.numbers("values", given), len(goal.objectives)
     if width > 1 and (told.shape == (count, width) or (count == 1 and told.shape == (width,))):
+        if labels.fields_of(given) or (isinstance(given, list | tuple) and any(map(labels.fields_of, given[:1]))):
+            warn(f"the results' labels name no objective, so they are taken in order for {', '.join(goal.objectives)}")
         return _from_columns(goal, ids, dict(zip(goal.objectives, told.reshape(count, width).T, strict=True)))
     if told.shape != (count,):
         if told.ndim or count != 1:

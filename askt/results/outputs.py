@@ -199,10 +199,17 @@ def loaded_by_name(outputs: Mapping[str, Any], source: ArraySource | None) -> di
     return dict(zip(outputs, loaded(list(outputs.values()), source), strict=True))
 
 
+class _Summary(str):
+    """Of an array. Unlike a text that was told, it is shown without quotes."""
+
+    __slots__ = ()
+    __repr__ = str.__str__
+
+
 def in_brief(outputs: Mapping[str, Any]) -> dict[str, float | str | bool]:
     """Outputs to show a person: each array is a short text."""
     held = {name: Array.of(each) if isinstance(each, np.ndarray) else each for name, each in outputs.items()}
-    return {name: repr(each) if isinstance(each, Array) else each for name, each in held.items()}
+    return {name: _Summary(repr(each)) if isinstance(each, Array) else each for name, each in held.items()}
 
 
 def output_name(given: object) -> str:

@@ -1,13 +1,17 @@
 """Pair results that were given in Python with their candidates or points, by the ids that they carry."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from askt import labels
 from askt.arrays import Ints
-from askt.errors import warn
+from askt.errors import InvalidArgumentError, warn
+
+_NEAR_IDS = 50
+"""A number up to this far above the ids of a batch is taken for the id of another candidate."""
 
 
 def in_order_of(ids: Ints, what: str, given: Any) -> Any:
@@ -67,14 +71,19 @@ def _rows_in_order(ids: Ints, what: str, rows: Sequence[Mapping[Any, Any] | None
 
 
 def _checked_order(ids: Ints, what: str, carried: list[Any]) -> list[int] | None:
-    """An `id` may also be the number of a job, so one that is no candidate's is not refused."""
-    order = _order(ids.tolist(), [int(it) if isinstance(it, str) and it.isdecimal() else it for it in carried])
-    if order is None and len(carried) == len(ids) and not all(isinstance(each, str) for each in carried):
-        warn(
-            f"the {what} have an id that is not their candidate's, so they are taken in the order given. If it is a "
-            "candidate's id, tell those candidates; if it is something else, give it another name"
+    """An `id` may also be the number of a job, or a count from 0. Those are not refused."""
+    carried = [int(each) if isinstance(each, str) and each.isdecimal() else each for each in carried]
+    order = _order(ids.tolist(), carried)
+    if order is not None or len(carried) != len(ids) or all(isinstance(each, str) for each in carried):
+        return order
+    advice = "If it is a candidate's id, tell those candidates; if it is something else, give it another name"
+    near = [each for each in carried if isinstance(each, Real) and 1 <= float(each) <= ids.max() + _NEAR_IDS]
+    if near and carried != (ids - 1).tolist():
+        raise InvalidArgumentError(
+            f"the {what} have the ids {carried!r:.80}, but are told for the candidates {ids.tolist()!r:.80}. {advice}"
         )
-    return order
+    warn(f"the {what} have an id that is not their candidate's, so they are taken in the order given. {advice}")
+    return None
 
 
 def _order(wanted: list[Any], carried: list[Any]) -> list[int] | None:

@@ -165,6 +165,8 @@ class Number(NamedTuple):
     step: float = 0.0
     """The size of its last digit."""
     grouped: bool = False
+    whole: int | None = None
+    """Its exact value, if it is written as a whole number."""
 
     def rounds(self, exact: float, steps: float = 0.5) -> bool:
         """Whether it could be `exact` with fewer digits."""
@@ -191,7 +193,8 @@ def readings(cell: str) -> dict[DecimalMark, Number]:
 def _number(match: re.Match[str]) -> Number:
     whole, fraction, exponent = re.sub(r"\D", "", match["whole"]), match["fraction"] or "", int(match["exponent"] or 0)
     value = float(f"{match['sign']}{whole}.{fraction}e{exponent}")
-    return Number(value, float(f"1e{exponent - len(fraction)}"), bool(match["group"]))
+    exact = int(f"{match['sign']}0{whole}") if value and not (exponent or fraction.strip("0")) else None
+    return Number(value, float(f"1e{exponent - len(fraction)}"), bool(match["group"]), exact)
 
 
 class Habits(NamedTuple):

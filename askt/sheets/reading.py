@@ -36,7 +36,6 @@ from askt.space import Parameter
 
 _FAILURE = re.compile(r"(?:[+-]?nan|fail(?:ed|ure)?|crash(?:ed)?|error)(?:\s*[:\s]\s*(?P<reason>.*))?", re.I | re.S)
 _LEFT_OUT = re.compile(r"\[[\d,]+ numbers\]")
-_LONG_INTEGER = re.compile(r"-?\d{16,19}")
 _SERIAL_NUMBER = re.compile(r"0\d+|\d{17,}")  # as a float, it would lose digits
 
 
@@ -138,11 +137,9 @@ def _output(table: Table, row: Row, place: int) -> Held:
     if not isinstance(cell, TextCell) and not cell.startswith("'") and not _SERIAL_NUMBER.fullmatch(cell):
         if cell.casefold() in BOOLEANS:
             return BOOLEANS[cell.casefold()]
-        if _LONG_INTEGER.fullmatch(cell):
-            return held_output(table.header.cells[place], int(cell))
         with suppress(InvalidArgumentError):
             if (number := table.number(row, place)) is not None:
-                return number.value
+                return held_output(table.header.cells[place], number.whole or number.value)
     return unguarded(cell)[: limits.OUTPUT_LENGTH]
 
 

@@ -101,8 +101,9 @@ def test_add_and_enqueue_name_their_guesses(created):
     assert "taken for 0.25" in askt_command("enqueue s c=0.2").err
 
 
-def test_a_long_whole_number_keeps_its_digits(started):
-    assert started(f"x,value,job\n0.1,1.5,{2**53 + 1}\n").best.outputs["job"] == 2**53 + 1
+@pytest.mark.parametrize("cell", ["9007199254740993", "9007199254740993.0", '"9,007,199,254,740,993"'])
+def test_a_long_whole_number_keeps_its_digits(started, cell):
+    assert started(f"x,value,job\n0.1,1.5,{cell}\n").best.outputs["job"] == 2**53 + 1
 
 
 def test_a_row_that_was_run_otherwise_is_stored_as_typed(created):

@@ -110,8 +110,23 @@ def test_points_and_constraints_that_carry_ids_are_matched_too():
 def test_an_id_that_is_no_candidates_stays_an_output_with_a_warning():
     study = make(objectives=["m"])
     with pytest.warns(UserWarning, match="not their candidate's"):
-        study.tell(study.ask(3), TABLE.assign(id=[701, 702, 1]))
-    assert (study.history().values.tolist(), study.history().outputs["id"].tolist()) == ([30, 10, 20], [701, 702, 1])
+        study.tell(study.ask(3), TABLE.assign(id=[701, 702, 703]))
+    assert (study.history().values.tolist(), study.history().outputs["id"].tolist()) == ([30, 10, 20], [701, 702, 703])
+
+
+@pytest.mark.parametrize("ids", [[4, 5, 6], [1, 2, 2], [1, 2, 999]])
+def test_the_ids_of_other_candidates_are_refused(ids):
+    study = make(objectives=["m"])
+    with pytest.raises(askt.InvalidArgumentError, match=r"told for the candidates \[1, 2, 3\]"):
+        study.tell(study.ask(3), TABLE.assign(id=ids))
+    with pytest.warns(UserWarning, match="in the order given"):
+        study.tell([1, 2, 3], TABLE.assign(id=[0, 1, 2]))
+
+
+def test_labels_that_name_no_objective_get_a_warning():
+    study = make(objectives=["a", "b"])
+    with pytest.warns(UserWarning, match="taken in order for a, b"):
+        study.tell(study.ask(1), pd.Series({"B": 2, "A": 1}))
 
 
 def test_a_sorted_index_is_no_id():
