@@ -1,5 +1,6 @@
 """Pair results that were given in Python with their candidates or points, by the ids that they carry."""
 
+import re
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -72,7 +73,9 @@ def _rows_in_order(ids: Ints, what: str, rows: Sequence[Mapping[Any, Any] | None
 
 def _checked_order(ids: Ints, what: str, carried: list[Any]) -> list[int] | None:
     """An `id` may also be the number of a job, or a count from 0. Those are not refused."""
-    carried = [int(each) if isinstance(each, str) and each.isdecimal() else each for each in carried]
+    carried = [
+        int(each) if isinstance(each, str) and re.fullmatch("[1-9][0-9]{0,17}", each) else each for each in carried
+    ]
     order = _order(ids.tolist(), carried)
     if order is not None or len(carried) != len(ids) or all(isinstance(each, str) for each in carried):
         return order
