@@ -25,7 +25,9 @@ _LONGEST_STEP = 0.7
 """Of a Newton step, as a share of the way to any bound or boundary."""
 _LEAST_WEIGHT = 0.01
 _TOLERANCE = 1e-12
-"""The share of its size by which a walker may miss a constraint."""
+"""The share of its size by which a walker may miss an equality."""
+_LEAST_SLACK = 1e-5
+"""A slack below this, in steps across the variables' room, is lost in the rounding of a Newton step."""
 
 
 class Interior:
@@ -55,7 +57,8 @@ class Interior:
             return allowed[:size]
         middle = self._named.start_lower / 2 + self._named.start_upper / 2
         starts, everything = middle + _STARTING_SHARE * (drawn[:size] - middle), np.ones(len(middle), np.bool_)
-        walkers = self._walked(self._entered(starts, everything, rng), rng)
+        walkers = self._entered(starts, everything, rng)
+        walkers = self._walked(walkers[self._hold(walkers)], rng)
         return np.concatenate((allowed, self._rounded(walkers, wanted - len(allowed), rng)))
 
     def _rounded(self, walkers: Floats, wanted: int, rng: Generator) -> Floats:
@@ -65,17 +68,16 @@ class Interior:
             return walkers
         coding, points = known.coding, self._whole(walkers)
         entered = self._entered(coding.encode(coding.decode(points))[:, known.moved], continuous, rng)
-        if len(entered) >= wanted:
+        if len(entered := entered[known.are_met(self._whole(entered))]) >= wanted:
             return entered
         x, violations = known.meet(points)
         moved = coding.encode(x[violations == 0])[:, known.moved]
         return np.concatenate((entered, moved[: wanted - len(entered)]))
 
     def _entered(self, numbers: Floats, free: Bools, rng: Generator) -> Floats:
-        """Those of the walkers that reach the inside by changing their `free` columns."""
+        """The walkers after they have tried to reach the inside by changing their `free` columns."""
         parts = np.array_split(numbers, 1 + len(numbers) * self._known.numbers_per_point // _MOST_NUMBERS)
-        numbers = np.concatenate([self._newton(part, free, rng) for part in parts if len(part)])
-        return numbers[self._hold(numbers)]
+        return np.concatenate([self._newton(part, free, rng) for part in parts if len(part)])
 
     @np.errstate(all="ignore")
     def _newton(self, given: Floats, free: Bools, rng: Generator) -> Floats:
@@ -99,6 +101,9 @@ class Interior:
             if not step:
                 slacks[rows] = np.maximum(differences, 0) * rng.random(differences.shape)
             slack = np.maximum(slacks[rows], -differences) * ~known.equalities
+            pinched = ~known.equalities & (slack < _LEAST_SLACK * np.linalg.norm(slopes, axis=2))
+            counted = ~pinched | (differences > 0)  # in so thin a region, a walker only steps onto the faces it breaks
+            slack, differences, slopes = slack * ~pinched, differences * counted, slopes * counted[:, :, None]
             scales = weights[rows] ** -0.5
             slopes = np.concatenate((slopes, slack[:, None] * np.eye(count)), axis=2) * scales[:, None]
             move = scales * shortest_move(slopes, differences + slack)
@@ -126,8 +131,8 @@ class Interior:
     def _hold(self, numbers: Floats) -> Bools:
         """Whether the constraints hold before rounding."""
         differences, sizes = self._known.differences(numbers)
-        misses = np.where(self._known.equalities, np.abs(differences), differences)
-        return np.asarray((misses <= _TOLERANCE * sizes).all(axis=1))
+        met = np.where(self._known.equalities, np.abs(differences) <= _TOLERANCE * sizes, differences <= 0)
+        return np.asarray(met.all(axis=1))
 
     def _whole(self, numbers: Floats) -> Floats:
         points = np.tile(self._box.start_lower, (len(numbers), 1))

@@ -90,6 +90,13 @@ def test_a_curve_is_covered_all_round(limits):
     assert np.histogram(np.arctan2(*x.T), 6, (-np.pi, np.pi))[0].min() >= 2
 
 
+@pytest.mark.parametrize("least", ["0.999999", "0.999999999", "1"])
+def test_a_mixture_that_is_written_as_a_narrow_range_is_filled(least):
+    x = first(shares(4), [f"{least} <= {total(4)} <= 1"])
+    assert x.min() > 1e-3
+    assert len(np.unique(x.round(2), axis=0)) == 12
+
+
 def test_both_parts_of_a_region_get_points():
     assert 4 <= np.count_nonzero(first(shares(3), ["abs(x0 - 0.5) >= 0.499"])[:, 0] > 0.5) <= 8
 
