@@ -13,6 +13,8 @@ from askt.arrays import Floats
 
 GAP, FEWEST_ORDINARY = 20.0, 4
 """A shared penalty lies this many times the range of all lesser values above them, which must be at least so many."""
+LEAST_SHARED = 99.0
+"""A smaller shared value may be real, as when some results lie on a bound and all the rest are near 0."""
 DISTANCE_OFF_FRONT = 1e3
 """Off the front, a value is a penalty if it is this many times as far from the least as the median is."""
 
@@ -25,7 +27,7 @@ def least_penalties(results: Outcomes) -> Floats:
 def _least_penalty(values: Floats) -> float:
     levels, counts = np.unique(values, return_counts=True)
     gaps, spans = np.diff(levels), levels[:-1] - levels[:1]
-    is_far = (gaps > GAP * spans) & (counts[1:] > 1)
+    is_far = (gaps > GAP * spans) & (counts[1:] > 1) & (levels[1:] >= LEAST_SHARED)
     is_far[: max(FEWEST_ORDINARY, len(levels) // 2) - 1] = False
     return float(levels[1:][is_far].min(initial=np.inf))
 

@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
 
 import askt
-from askt.algorithms.fronts.penalties import without_penalties
+from askt.algorithms.fronts.penalties import least_penalties, without_penalties
+from askt.algorithms.outcomes import Outcomes
 
 
 def test_a_penalty_is_lowered_but_an_end_of_the_front_is_not():
@@ -20,3 +22,9 @@ def test_a_shared_penalty_costs_no_more_of_the_front_than_a_failure():
         return sum(each.outputs["b"] < 1 for run in runs for each in run.front)
 
     assert ordinary_members(9999) > 0.75 * ordinary_members(np.nan)
+
+
+@pytest.mark.parametrize(("shared", "penalty"), [(9999.0, 9999.0), (1.25, np.inf)])
+def test_only_a_large_shared_value_is_a_penalty(shared, penalty):
+    scores = np.array([1e-30, 1e-20, 1e-9, 1e-5, shared, shared])
+    assert least_penalties(Outcomes.of_scores(np.zeros((6, 1)), scores)).tolist() == [penalty]
