@@ -9,8 +9,9 @@ from askt.arrays import Bools, Floats
 
 MARGIN = 0.1
 """How far the reference point lies beyond the front, as a share of the front's extent."""
-OUTLYING_GAP, FEWEST_FOR_A_SCALE = 2.0, 3
-"""Values are outliers beyond a gap of this many times the range of the rest, which must be at least so many."""
+OUTLYING_GAP, LITTLE_GAIN, HUGE_GAP = 2.0, 0.1, 200.0
+"""In ranges of the other rows. Outliers lie beyond a gap and gain little elsewhere for it, or lie beyond a huge one."""
+FEWEST_FOR_A_SCALE = 3
 FEW_NEW_ROWS = 32
 EXACT_ROWS = {4: 10_000, 5: 2_000, 6: 300, 7: 100, 8: 50, 9: 35, 10: 25}
 """By number of objectives, the largest front whose exact hypervolume takes only some hundredths of a second."""
@@ -68,11 +69,19 @@ def compromise(front: Floats) -> int:
 def _without_outliers(front: Floats) -> Floats:
     """Drop the rows that lie far from most others in some objective, as a simulator's 9999 does: the farthest first."""
     for _ in range(2 * front.shape[1]):
-        gap, far = max(map(_widest_gap, (*front.T, *-front.T)), key=lambda found: found[0])
-        if gap < OUTLYING_GAP or len(front) - far.sum() < FEWEST_FOR_A_SCALE:
+        gaps = sorted(map(_widest_gap, (*front.T, *-front.T)), key=lambda found: -found[0])
+        if (far := next((far for gap, far in gaps if _are_outliers(front, far, gap)), None)) is None:
             break
         front = front[~far]
     return front
+
+
+def _are_outliers(front: Floats, far: Bools, gap: float) -> bool:
+    if gap < OUTLYING_GAP or len(front) - far.sum() < FEWEST_FOR_A_SCALE:
+        return False
+    best, worst = _finite_range(front[~far])
+    gains = best / 2 - front[far].min(axis=0) / 2
+    return gap >= HUGE_GAP or bool((gains <= LITTLE_GAIN * (worst / 2 - best / 2)).all())
 
 
 def _widest_gap(values: Floats) -> tuple[float, Bools]:

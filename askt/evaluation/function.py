@@ -12,9 +12,9 @@ from askt import checks
 from askt.arrays import Floats, Ints
 from askt.errors import EvaluationError, InvalidArgumentError, warn
 from askt.evaluation.outcomes import Doubt, ObjectiveStoppedError, Outcome, crashed
+from askt.results import marks
 from askt.results.given import are_plain_columns, as_records, checked_outputs, checked_results, outputs_by_name
 from askt.results.goal import Goal
-from askt.results.marks import bad_news
 from askt.results.outputs import Held
 from askt.results.table import Record, Results
 from askt.space import Space
@@ -116,7 +116,8 @@ class Objective:
             return float(value)
         if (named := outputs_by_name(self._goal, value)) is not None:
             outputs = checked_outputs(self._goal, named)[0]
-            for doubt in () if self._goal.is_failure(outputs) else bad_news(outputs, self._goal.named_outputs).values():
+            warnings_for = marks.doubtful_marks if self._goal.is_failure(outputs) else marks.bad_news
+            for doubt in warnings_for(outputs, self._goal.named_outputs).values():
                 warn(doubt)
             return outputs
         names = list(self._goal.objectives)

@@ -10,28 +10,26 @@ from askt import checks, labels, limits
 from askt.arrays import Bools, Floats, Ints
 from askt.errors import InvalidArgumentError, warn
 from askt.results import marks, pairing
+from askt.results.best import Best
 from askt.results.goal import Goal
 from askt.results.outputs import Held, Outputs, is_exact_as_floats
 from askt.results.table import COLUMNS, Record, Results, ResultStatus
 from askt.space import Space
+from askt.space.batch import Batch, Candidate
 
 _FEW_RECORDS = 100
 _TOLD_AS_THEY_ARE = {kind.key for kind in COLUMNS.values() if kind.told and kind.key and kind.cell_type}
 
 
-def told_results(goal: Goal, ids: Ints, values: object, constraints: object = None, points: object = None) -> Results:
+def told_results(goal: Goal, ids: object, values: Any, constraints: object = None, points: object = None) -> Results:
     """Results for candidates, in Python's forms. Those that carry their candidates' ids may come in any order."""
     if isinstance(values, Results):
         return values
-    if "id" not in goal.named_outputs and "id" not in goal.space.variables:
-        values = pairing.in_order_of(ids, "results", values)
-        if (
-            constraints is not None
-            and (rows := pairing.in_order_of(ids, "constraints", constraints)) is not constraints
-        ):
-            constraints = [list(row.values()) for row in rows] if isinstance(rows, list) else rows
-        points = points if points is None else pairing.in_order_of(ids, "points", points)
-    return _with_warnings(goal, checked_results(goal, ids, values, constraints, points))
+    numbers = ids_of(ids)
+    if type(values) is np.ndarray and values.dtype.kind == "f" and constraints is None and points is None:
+        return _from_values(goal, numbers, values)
+    parts = pairing.Pairing(numbers, ids, goal.names).in_order(values, constraints, points)
+    return _with_warnings(goal, checked_results(goal, numbers, *parts))
 
 
 def results_from_elsewhere(
@@ -63,7 +61,8 @@ def doubts_about(goal: Goal, results: Results) -> list[str]:
     """Where valid results may mean something else than the study makes of them."""
     doubts: dict[str, str] = {}
     for row, others in () if results.outputs is None else results.outputs.others.items():
-        doubts |= marks.bad_news(others, goal.named_outputs) if results.status[row] == ResultStatus.OK else {}
+        warnings_for = marks.bad_news if results.status[row] == ResultStatus.OK else marks.doubtful_marks
+        doubts |= warnings_for(others, goal.named_outputs)
     return [*doubts.values(), *([] if results.x is None else goal.near_misses(results.x))]
 
 
@@ -320,6 +319,13 @@ def checked_reason(reason: object) -> str:
     text = checks.text("the reason", reason)
     limits.check("the length of the reason", len(text), limits.REASON_LENGTH, "keep only its end")
     return text
+
+
+def ids_of(given: object) -> Ints:
+    """Of a batch, a candidate, a best result, or plain ids."""
+    if isinstance(given, Batch):
+        return given.ids.copy()
+    return checked_ids(given.id if isinstance(given, Candidate | Best) else given)
 
 
 def checked_ids(given: object) -> Ints:

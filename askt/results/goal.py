@@ -46,6 +46,8 @@ class Goal:
         self.lines: list[Line] = [*self.constraints, *self.derived.values()]
         self.named_outputs = tuple(dict.fromkeys([*objectives, *(name for it in self.lines for name in it.outputs)]))
         """Those that an objective, a constraint or a formula names."""
+        self.names = frozenset((*space.variables, *self.named_outputs))
+        """Those, and the variables."""
         self.needed = tuple(name for name in self.named_outputs if name not in self.derived)
         """The outputs that a success must be told with, as numbers or arrays."""
         self.takes_bare_value = self.needed == (self.objective,)

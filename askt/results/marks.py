@@ -15,12 +15,15 @@ TRUTH = BOOLEANS | dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 
 _MARKS, _REASONS = ("failed", "failure"), ("failure", "reason", "error")
 _GOOD_IF_TRUE = ("success", "ok", "converged", "feasible", "valid", "completed", "finished")
-_STATE_NAME = re.compile(r"(?:.*[ _.-]|trial|run|job|exit)?(?:state|status)")
-_FAILED_STATE = re.compile(r"(?<![a-z])(?<!no )(?:fail|error|crash|diverg|timed?[ _-]?out|out[ _]of[ _]memory)")
-_UNFINISHED_STATE = re.compile(
-    r"(?<![a-z])(?:prun|abandon|abort|cancel|kill|stop|interrupt|preempt|incomplete|unfinished|running|waiting|pending"
-    r"|queued|not[ _](?:converged|completed?|finished|done))"
+_STATE_NAME = re.compile(r"(?:(?:trial|run|job|exit|sim(?:ulation)?|solver)[ _.-]?)?(?:state|status)")
+_FAILED = r"(?:node_)?fail(?:ed|ure)?|error(?:ed)?|crash(?:ed)?|diverged|timed?[ _-]?out|out[ _]of[ _]memory"
+_UNFINISHED = (
+    r"pruned|abandoned|aborted|cancell?ed|killed|(?:early[ _])?stopped|interrupted|preempted|incomplete|unfinished"
+    r"|running|waiting|pending|queued|not[ _](?:converged|completed?|finished|done)"
 )
+_SAYS_FAILED, _SAYS_UNFINISHED = (re.compile(rf"(?:\w+\.)?(?:{words})") for words in (_FAILED, _UNFINISHED))
+"""A whole cell, perhaps after the name of an enumeration, as in `TrialState.PRUNED`."""
+_HINTS_AT_TROUBLE = re.compile(rf"^(?:fail|crash|diverg)|(?<![a-z])(?<!no )(?:{_FAILED}|{_UNFINISHED})(?![a-z])")
 
 
 def failure_in(outputs: Mapping[str, object], used: Container[str], *, reals_mark: bool = True) -> str | None:
@@ -29,7 +32,7 @@ def failure_in(outputs: Mapping[str, object], used: Container[str], *, reals_mar
     Unless `reals_mark`, the real number 1.0 is a count, as a program's line `failed = 1` mostly is.
     """
     said = {name.casefold(): each for name, each in outputs.items() if isinstance(name, str) and name not in used}
-    if not any(_is_yes(said[name], reals_mark) for name in _MARKS if name in said):
+    if not any(_is_yes(said[name], reals_mark and name == "failed") for name in _MARKS if name in said):
         return None
     return next((str(each) for each in map(said.get, _REASONS) if is_message(each)), "")
 
@@ -43,14 +46,24 @@ def bad_news(outputs: Mapping[str, object], used: Container[str]) -> dict[str, s
     }
 
 
+def doubtful_marks(outputs: Mapping[str, object], used: Container[str]) -> dict[str, str]:
+    """A warning where `failure` is one word, such as "ductile", that may name how a specimen broke and not a run."""
+    return {
+        name: f"a result with {name} = {said!r:.80} counts as a failed run; if that is an output, give it another name"
+        for name, said in outputs.items()
+        if name.casefold() == "failure" and name not in used and is_message(said)
+        if str(said).isalpha() and not _HINTS_AT_TROUBLE.search(str(said).casefold())
+    }
+
+
 def says_failed(name: str, said: object) -> bool:
     """Whether this is a run's state or status, and says that it failed."""
-    return _state_matches(name, said, _FAILED_STATE)
+    return _is_state(name, said) and bool(_SAYS_FAILED.fullmatch(str(said).casefold()))
 
 
 def says_unfinished(name: str, said: object) -> bool:
     """Likewise, that it was stopped or is still out."""
-    return _state_matches(name, said, _UNFINISHED_STATE)
+    return _is_state(name, said) and bool(_SAYS_UNFINISHED.fullmatch(str(said).casefold()))
 
 
 def is_message(said: object) -> bool:
@@ -60,13 +73,13 @@ def is_message(said: object) -> bool:
 def _is_bad_news(name: str, said: object) -> bool:
     if name.casefold() == "error":
         return said is True or is_message(said)
-    return (
-        (said is False and name.casefold() in _GOOD_IF_TRUE) or says_failed(name, said) or says_unfinished(name, said)
-    )
+    if _is_state(name, said):
+        return bool(_HINTS_AT_TROUBLE.search(str(said).casefold()))
+    return said is False and name.casefold() in _GOOD_IF_TRUE
 
 
-def _state_matches(name: str, said: object, words: re.Pattern[str]) -> bool:
-    return isinstance(said, str) and bool(_STATE_NAME.fullmatch(name.casefold()) and words.search(said.casefold()))
+def _is_state(name: str, said: object) -> bool:
+    return isinstance(said, str) and bool(_STATE_NAME.fullmatch(name.casefold()))
 
 
 def _is_yes(said: object, reals_mark: bool) -> bool:

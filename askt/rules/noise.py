@@ -12,6 +12,10 @@ from askt.rules.transaction import Transaction
 from askt.storage.events import TargetJudged
 from askt.storage.progress import TargetVerdict, Totals
 
+_STANDARD_ERRORS = 2.0
+"""By how many the estimate must pass the target, since it is looked at again and again."""
+_FEWEST_RESULTS = 4
+"""Fewer say too little of the noise."""
 _GROWTH_BETWEEN_VERDICTS = 0.02
 """While the target is not reached, the model is fitted again once the results have grown by this share."""
 
@@ -68,6 +72,11 @@ def judge_target(transaction: Transaction) -> None:
     ):
         return
     found = best(definition, totals, selection.latest(transaction))
-    is_known = found.column("scores").item() < INFEASIBLE and found.column("uncertainty").item() < np.inf
-    reached = is_known and definition.meets_target(found.column("estimates").item())
+    allowance = _STANDARD_ERRORS * found.column("uncertainty") * transaction.settings.goal.signs
+    is_feasible = found.column("scores").item() < INFEASIBLE
+    reached = (
+        is_feasible
+        and count - totals.failures >= _FEWEST_RESULTS
+        and definition.meets_target((found.column("estimates") + allowance).item())
+    )
     transaction.record(TargetJudged(TargetVerdict(reached, count, totals.corrections)))

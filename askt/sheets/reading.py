@@ -99,10 +99,9 @@ def _failure(table: Table, row: Row) -> str | None:
     failure = _FAILURE.fullmatch(row.cell(table.value_place))
     if failure or (flag and TRUTH.get(flag, True)):
         return (failure and failure["reason"]) or unguarded(row.cell(own.get("reason")))
-    if "failure" in map(str.casefold, others := table.columns.other_outputs):
-        said = {name: unguarded(row.cell(place)) for name, place in others.items()}
-        if (reason := marks.failure_in(said, table.goal.named_outputs)) is not None:
-            return reason
+    marked = {name: place for name, place in table.columns.other_outputs.items() if name.casefold() == "failure"}
+    if marked and (reason := marks.failure_in(_outputs(table, row, marked), table.goal.named_outputs)) is not None:
+        return reason
     places = [*table.columns.needed.values(), *(table.columns.constraints if row.cell(table.value_place) else ())]
     return next((table.quoted(row, place) for place in places if _FAILURE.fullmatch(row.cell(place))), None)
 

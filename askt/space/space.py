@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -167,10 +168,25 @@ class Space:
         if all(row is None for row in rows):
             return [] if columns is not None else None
         rows = [row and {self._variable_for(label, row): each for label, each in row.items()} for row in rows]
-        if self.is_unnamed and not _has_mapping(given) and self.variables.keys().isdisjoint(rows[0] or ()):
+        if _has_mapping(given) or None in rows:
+            return rows
+        if self.is_unnamed and not rows[0].keys() <= self.variables.keys():
             warn(f"the labels of {what} are not read, since the variables have no names; they count by position")
             return None
-        return rows
+        return [{name: self._cell_as_parameter(name, cell) for name, cell in row.items()} for row in rows]
+
+    def _cell_as_parameter(self, name: str, cell: Any) -> object:
+        """A table may have been made from coordinates, in which a choice among texts is its place in the list."""
+        listed = self.variables[name].listed if name in self.variables else None
+        if (
+            listed
+            and all(isinstance(each, str) for each in listed)
+            and isinstance(cell, Real)
+            and cell in range(len(listed))
+        ):
+            warn(f"{name} is given as a number, which is taken for a place in its list of texts")
+            return listed[int(float(cell))]
+        return cell
 
     def _variable_for(self, label: object, row: Mapping[Any, Any]) -> object:
         """The tables of askt and Optuna put `param_` or `params_` before a variable's name."""

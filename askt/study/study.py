@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from askt import checks, limits
-from askt.arrays import Ints
 from askt.errors import InvalidArgumentError
 from askt.results.best import Best, Front, best_of
 from askt.results.given import (
-    checked_ids,
     checked_reason,
     failures,
+    ids_of,
     results_from_elsewhere,
     told_as_failures,
     told_results,
@@ -107,7 +106,7 @@ class Study:
             skip_conflicts: Where a candidate already has another result, keep that and store the rest, rather than
                 raise `ConflictError`. A noisy simulator that may outlast its lease needs this.
         """
-        told = told_results(self._goal, _ids(ids), values, constraints, points)
+        told = told_results(self._goal, ids, values, constraints, points)
         self._run.call(operations.TELL, results.Tell(told, skip_conflicts, self._identity.name_so_far()))
 
     def tell_and_ask(
@@ -122,23 +121,23 @@ class Study:
         skip_conflicts: bool = False,
     ) -> Batch:
         """`tell` and then `ask`, in one round trip and one commit."""
-        told, seconds = told_results(self._goal, _ids(ids), values, constraints), _timeout(timeout)
+        told, seconds = told_results(self._goal, ids, values, constraints), _timeout(timeout)
         request = self._request(n, lease, "")
         both = operations.TellAndAsk(results.Tell(told, skip_conflicts, request.worker), request)
         return self._batch(self._run.call(operations.TELL_AND_ASK, both).ask, request, seconds)
 
     def fail(self, ids: Ids, reason: str = "", *, skip_conflicts: bool = False) -> None:
         """Report that candidates cannot be evaluated. Each spends one evaluation and ranks last."""
-        self.tell(ids, failures(_ids(ids), reason), skip_conflicts=skip_conflicts)
+        self.tell(ids, failures(ids_of(ids), reason), skip_conflicts=skip_conflicts)
 
     def release(self, ids: Ids) -> None:
         """Hand candidates back unevaluated, to be issued again. This spends nothing."""
-        if len(held := _ids(ids)):  # a name alone would release all that it holds
+        if len(held := ids_of(ids)):  # a name alone would release all that it holds
             self._run.call(operations.RELEASE, leases.Release(held, self._identity.name_so_far()))
 
     def renew(self, ids: Ids, lease: float = DEFAULT_LEASE) -> list[int]:
         """Keep candidates for at least `lease` more seconds. Returns the ids that are still leased to this worker."""
-        request = leases.Renew(_ids(ids), checks.seconds("lease", lease), self._identity.name_so_far())
+        request = leases.Renew(ids_of(ids), checks.seconds("lease", lease), self._identity.name_so_far())
         return list(self._run.call(operations.RENEW, request).ids.tolist())
 
     # Step in
@@ -151,7 +150,7 @@ class Study:
         The history keeps what was replaced, the best is worked out again, and a search that was drawn to the old
         value begins anew from the best results.
         """
-        told = told_results(self._goal, _ids(ids), values, constraints, points)
+        told = told_results(self._goal, ids, values, constraints, points)
         if reason:
             struck = np.flatnonzero(told_as_failures(self._goal, told)).tolist()
             told = told._replace(reasons=dict.fromkeys(struck, checked_reason(reason)) or None)
@@ -398,9 +397,3 @@ class Study:
 
 def _timeout(timeout: float | None) -> float:
     return math.inf if timeout is None else timeout and checks.seconds("timeout", timeout)
-
-
-def _ids(given: Ids) -> Ints:
-    if isinstance(given, Batch):
-        return given.ids.copy()
-    return checked_ids(given.id if isinstance(given, Candidate | Best) else given)

@@ -54,12 +54,19 @@ def test_a_function_may_mark_its_failures(vectorized):
 
 
 @pytest.mark.parametrize(
-    "mark", [{"failed": False}, {"failed": 3}, {"failure": ""}, {"failure": "none"}, {"status": "ok"}]
+    "mark", [{"failed": False}, {"failed": 3}, {"failure": 1.0}, {"failure": ""}, {"failure": "none"}, {"status": "ok"}]
 )
 def test_other_values_of_those_outputs_fail_nothing(mark):
     study = make()
     study.tell(study.ask(1), {"m": 0} | mark)
     assert study.best.outputs == {"m": 0} | mark
+
+
+def test_a_failure_of_one_word_may_be_an_output_and_gets_a_warning():
+    study = make()
+    with pytest.warns(UserWarning, match="failure = 'ductile' counts as a failed run"):
+        study.tell(study.ask(2), [{"m": 0, "failure": "ductile"}, {"m": 0, "failure": "diverged"}])
+    assert study.best is None
 
 
 def test_an_output_that_the_study_uses_is_no_mark():

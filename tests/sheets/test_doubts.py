@@ -50,6 +50,12 @@ def test_a_run_that_says_it_did_not_complete_is_no_success(started, column, stat
     assert (study.best.value, study.imported) == (0.5, imported)
 
 
+def test_a_state_that_only_hints_at_trouble_loses_no_result(started):
+    assert started("x,value,status,limit_state\n0.1,1,0 errors,bolt failure\n").best.value == 1
+    with pytest.warns(UserWarning, match="counts as a success"):
+        assert started("x,value,status\n0.1,1,stopped: converged\n").best.value == 1
+
+
 def test_a_column_named_failure_fails_its_rows(created):
     study = created(ONE_VARIABLE)
     askt_command("ask s -n 2")

@@ -129,6 +129,42 @@ def test_labels_that_name_no_objective_get_a_warning():
         study.tell(study.ask(1), pd.Series({"B": 2, "A": 1}))
 
 
+def test_row_numbers_that_are_left_from_a_filter_are_not_taken_for_ids():
+    table = pd.DataFrame({"id": [4, 3, 1, 2], "m": [None, 30, 10, 20]}).dropna()
+    studies = [make(objectives=["m"]) for _ in range(2)]
+    for study in studies:
+        study.ask(4)
+    studies[0].tell(table["id"], table["m"])
+    with pytest.warns(UserWarning, match="if their index holds the ids, name it"):
+        studies[1].tell(table["id"].tolist(), table["m"])
+    assert [study.history().values.tolist() for study in studies] == [[10, 20, 30]] * 2
+
+
+def test_the_parts_of_one_table_stay_together():
+    study, table = make(objectives=["m"]), TABLE.assign(g=[-3, -1, -2])
+    batch = study.ask(3)
+    with pytest.raises(askt.InvalidArgumentError, match="the constraints have none"):
+        study.tell(batch, TABLE, [-3, -1, -2])
+    with pytest.raises(askt.InvalidArgumentError, match="index=False"):
+        study.tell(batch, list(TABLE.set_index("id").itertuples()))
+    study.tell(batch, table[["id", "m"]], table[["g"]])
+    assert study.history().constraints.tolist() == [[-1], [-2], [-3]]
+
+
+def test_an_inner_diameter_is_no_id():
+    study = askt.create_study(space={"ID": askt.Float(0, 20)}, constraints=["Id <= 5"], budget=9, algorithm="de")
+    study.tell(study.ask(1), {"value": 1, "Id": 1, "iD": 12, "id": 2.5}, points=[{"ID": 1.0}])
+    assert (study.best.outputs, study.best.params) == ({"value": 1, "Id": 1, "iD": 12, "id": 2.5}, {"ID": 1})
+
+
+def test_a_table_of_coordinates_is_read_with_a_warning():
+    with pytest.warns(UserWarning, match="count by position"):
+        askt.create_study([(0, 1)] * 2, budget=9).add(pd.DataFrame({"x1": [0.1], "x2": [0.9]}), [1])
+    with pytest.warns(UserWarning, match="a place in its list"):
+        study = make(space={"alloy": askt.Choice(["al", "ti"])}, guess=pd.DataFrame({"alloy": [1.0]}))
+    assert study.ask(1).params == [{"alloy": "ti"}]
+
+
 def test_a_sorted_index_is_no_id():
     study = make()
     study.tell(study.ask(3), pd.Series([3.0, 1.0, 2.0]).sort_values())

@@ -11,10 +11,11 @@ def noisy_square(seed):
     return lambda x: x[0] ** 2 + rng.normal()
 
 
-def test_a_lucky_value_does_not_reach_the_target():
-    result = askt.minimize(noisy_square(1), [(0, 1)], noisy=True, budget=60, target=-1, seed=1)
+@pytest.mark.parametrize(("seed", "budget"), [(1, 60), (8, 6), (13, 6), (22, 6)])
+def test_a_lucky_value_does_not_reach_the_target(seed, budget):
+    result = askt.minimize(noisy_square(seed), [(0, 1)], noisy=True, budget=budget, target=-1, seed=seed)
     assert result.study.history().values.min() < -1
-    assert (result.nfev, result.study.finish_reason) == (60, "budget")
+    assert (result.nfev, result.study.finish_reason) == (budget, "budget")
 
 
 def test_the_target_is_reached_with_the_estimate_and_a_correction_can_undo_that(storage):
