@@ -24,6 +24,7 @@ from askt.errors import (
 )
 from askt.results.best import Best, Front
 from askt.results.history import History
+from askt.results.misfit import Data
 from askt.space import Choice, Float, Int
 from askt.space.batch import Batch, Candidate
 from askt.storage.contract import Status, Summary
@@ -34,8 +35,10 @@ from askt.study.study import Study
 if TYPE_CHECKING:
     from askt import benchmarks
     from askt.evaluation.minimize import Result, minimize, optimize
+    from askt.findings.fit import correlations, standard_errors
     from askt.findings.importance import importance
     from askt.plots.plot import plot
+    from askt.sheets.measurements import read_data
     from askt.study.copying import backup, copy_study
 
 __version__ = "0.3.0"
@@ -49,6 +52,7 @@ __all__ = [
     "Choice",
     "ConflictError",
     "DamagedStudyError",
+    "Data",
     "DataError",
     "EvaluationError",
     "Float",
@@ -73,6 +77,7 @@ __all__ = [
     "backup",
     "benchmarks",
     "copy_study",
+    "correlations",
     "create_study",
     "delete_study",
     "importance",
@@ -82,6 +87,8 @@ __all__ = [
     "minimize",
     "optimize",
     "plot",
+    "read_data",
+    "standard_errors",
 ]
 
 _LOADED_ON_USE = {
@@ -89,11 +96,14 @@ _LOADED_ON_USE = {
     "backup": "askt.study.copying:backup",
     "benchmarks": "askt.benchmarks",
     "copy_study": "askt.study.copying:copy_study",
+    "correlations": "askt.findings.fit:correlations",
     "importance": "askt.findings.importance:importance",
     "integrations": "askt.integrations",
     "minimize": "askt.evaluation.minimize:minimize",
     "optimize": "askt.evaluation.minimize:optimize",
     "plot": "askt.plots.plot:plot",
+    "read_data": "askt.sheets.measurements:read_data",
+    "standard_errors": "askt.findings.fit:standard_errors",
 }
 
 

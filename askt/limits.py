@@ -17,6 +17,8 @@ OUTPUTS = 1_000
 OUTPUT_LENGTH = 1_000
 ARRAY_NUMBERS = 250_000
 """In all the arrays of one result, so that it fits in a message of 4 MB."""
+DATA_NUMBERS = 300_000
+"""The measurements of a study, with their sigmas and places, so that they too fit in a message."""
 NOTES = 20
 NOTE_LENGTH = 1_000
 CHOICES = 10_000

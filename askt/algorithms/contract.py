@@ -45,6 +45,10 @@ class Problem(NamedTuple):
     """Gives a column per known inequality and two per known equality, met if not above 0. It does not round."""
     inside: Callable[[Floats, Generator], Floats] = _unchanged
     """Replaces the points that break a known constraint by others, spread over the inside of what is allowed."""
+    strides: Callable[[Floats], Floats] = np.zeros_like
+    """Gives how far each number of some points is from its variable's next value; 0 where any value may be."""
+    least_squares: bool = False
+    """Whether the one objective is a sum of squared residuals."""
 
 
 class Context(NamedTuple):
@@ -124,6 +128,8 @@ class Algorithm(Configurable[Options], Generic[Options, State]):
     """
     slow: Callable[[State], bool] | None = None
     """Whether the next step may fit a model. The study then takes that step when asked, and outside its write lock."""
+    takes_residuals: Callable[[State], bool] | None = None
+    """Whether outcomes should now have the residuals of a calibration. It needs `hear` to see them."""
     several_objectives: bool = False
     """Whether it takes two or more. It needs `hear` to see them."""
 

@@ -11,6 +11,7 @@ INFEASIBLE = 1e104
 """The scores of feasible results are below this, and those of all others are not."""
 WORST_SCORE = 1e149
 """Only a failure's is higher."""
+NO_RESIDUALS = np.empty(0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +33,11 @@ class Outcomes:
     """
     equalities: Bools
     """The columns that are instead met within `EQUALITY_TOLERANCE` of 0."""
+    residuals: tuple[Floats, ...] | None = None
+    """For an algorithm that takes them: each result's, or none for one that failed or was left unread.
+
+    They are no table, so that storage writes each only once, however long a state holds it.
+    """
 
     @classmethod
     def empty(cls, dimension: int, objectives: int = 1) -> "Outcomes":
@@ -63,11 +69,14 @@ class Outcomes:
 
     def take(self, rows: Ints | Bools | slice) -> "Outcomes":
         objectives, constraints = self.objectives[rows], self.constraints[rows]
-        return Outcomes(self.ids[rows], self.points[rows], self.scores[rows], objectives, constraints, self.equalities)
+        own = self.residuals
+        residuals = own and tuple(own[row] for row in np.arange(len(own))[rows].tolist())
+        points, scores = self.points[rows], self.scores[rows]
+        return Outcomes(self.ids[rows], points, scores, objectives, constraints, self.equalities, residuals)
 
     def at(self, points: Floats) -> "Outcomes":
         """The same results, with other points."""
-        return Outcomes(self.ids, points, self.scores, self.objectives, self.constraints, self.equalities)
+        return Outcomes(self.ids, points, self.scores, self.objectives, self.constraints, self.equalities, self.residuals)
 
     def joined(self, others: "Outcomes") -> "Outcomes":
         """These and then the others."""
@@ -79,6 +88,7 @@ class Outcomes:
             np.concatenate((self.objectives, others.objectives)),
             np.concatenate((self._widened(len(equalities)), others._widened(len(equalities)))),
             equalities,
+            self._residuals() + others._residuals() if self.residuals or others.residuals else None,
         )
 
     def beside(self, nearby: "Outcomes | None") -> "Outcomes":
@@ -90,6 +100,9 @@ class Outcomes:
         both = self.joined(new)
         last_rows = len(both) - 1 - np.unique(both.ids[::-1], return_index=True)[1]
         return both.take(np.union1d(last_rows, np.flatnonzero(both.ids == 0)))
+
+    def _residuals(self) -> tuple[Floats, ...]:
+        return self.residuals or (NO_RESIDUALS,) * len(self)
 
     def _widened(self, columns: int) -> Floats:
         missing = columns - self.constraints.shape[1]

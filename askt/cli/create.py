@@ -156,7 +156,8 @@ def _after_own_guesses(settings: dict[str, Any], goal: Goal, guess: Floats) -> F
 
 
 def _goal(settings: dict[str, Any]) -> Goal:
-    aims = {key: settings[key] for key in settings.keys() & {"direction", "objectives", "constraints", "derived"}}
+    keys = settings.keys() & {"direction", "objectives", "constraints", "derived", "fit"}
+    aims = {key: settings[key] for key in keys}
     return Settings(settings["name"], Space(settings["space"]), settings["budget"], **aims).goal
 
 

@@ -168,6 +168,7 @@ def _described(setup: Setup, state: StudyState, leases: list[Lease]) -> dict[str
         "objectives": setup.settings.goal.objectives,
         "constraints": setup.settings.constraints,
         "derived": setup.settings.derived,
+        "fit": list(setup.settings.fit),
         "noisy": setup.settings.noisy,
         "output_names": state.output_names,
         "workers": state.workers,

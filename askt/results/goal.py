@@ -12,6 +12,7 @@ from askt import limits
 from askt.algorithms.outcomes import INFEASIBLE
 from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError, within
+from askt.results.misfit import MISFIT, Data, Misfit
 from askt.results.outputs import Array, Held, Outputs, arrays_in, held_output, output_name
 from askt.results.table import Results, ResultStatus
 from askt.space import Space
@@ -34,6 +35,7 @@ class Goal:
         objectives: Mapping[str, Direction],
         constraints: Sequence[str] = (),
         derived: Mapping[str, str] | None = None,
+        fit: Mapping[str, Data] | None = None,
     ) -> None:
         self.space = space
         self.objectives = dict(objectives)
@@ -42,8 +44,10 @@ class Goal:
         self.signs = np.array([1.0 if direction == "minimize" else -1.0 for direction in objectives.values()])
         self.constraints = [Constraint(text, space) for text in constraints]
         self.comparisons = [part for each in self.constraints for part in each.comparisons]
-        self.derived = _in_working_order({name: Formula(name, text, space) for name, text in (derived or {}).items()})
-        self.lines: list[Line] = [*self.constraints, *self.derived.values()]
+        self.misfit = Misfit(fit) if fit else None
+        formulas = {name: Formula(name, text, space) for name, text in (derived or {}).items()}
+        self.derived = _in_working_order({**formulas, **({MISFIT: self.misfit} if self.misfit else {})})
+        self.lines: list[Line | Misfit] = [*self.constraints, *self.derived.values()]
         self.named_outputs = tuple(dict.fromkeys([*objectives, *(name for it in self.lines for name in it.outputs)]))
         """Those that an objective, a constraint or a formula names."""
         self.names = frozenset((*space.variables, *self.named_outputs))
@@ -58,9 +62,10 @@ class Goal:
         on_outputs += [each.names for each in self.derived.values()]
         self.needs_coordinates = any(name in space.variables for names in on_outputs for name in names)
         """Whether a formula names a variable, or a constraint names both an output and a variable."""
-        compared = (name for each in self.comparisons for name in each.elementwise)
+        compared = [name for each in self.comparisons for name in each.elementwise]
+        compared += self.misfit.of_any_length if self.misfit else ()
         self.compared = tuple(dict.fromkeys(name for name in compared if name not in space.variables))
-        """The outputs that a constraint compares element by element, if they are arrays."""
+        """The outputs that a constraint or the misfit compares element by element, if they are arrays."""
         self.indexes = any(each.indexes for each in self.lines)
         """Whether a text has an index, so that even a number must be read as an array."""
 
@@ -170,8 +175,11 @@ class Goal:
         succeeded = (results.status == ResultStatus.OK).tolist()
         for places, columns in self.groups(results):
             for name, formula in self.derived.items():
-                with within(f"the derived output {name!r}"):
-                    found = evaluate(formula.expression, columns)
+                if isinstance(formula, Misfit):
+                    found: Any = formula.of(columns) if isinstance(places, int) else math.nan
+                else:
+                    with within(f"the derived output {name!r}"):
+                        found = evaluate(formula.expression, columns)
                 if isinstance(places, int):
                     columns[name] = numbers = np.array(found, np.float64, ndmin=1).view(Elements)
                     cells = {places: numbers.item() if len(numbers) == 1 else Array.of(np.asarray(numbers))}
@@ -239,7 +247,7 @@ class Goal:
         return found
 
 
-def _in_working_order(formulas: dict[str, Formula]) -> dict[str, Formula]:
+def _in_working_order(formulas: dict[str, Formula | Misfit]) -> dict[str, Formula | Misfit]:
     """Each after those that it names."""
     graph = {name: [each for each in formula.outputs if each in formulas] for name, formula in formulas.items()}
     try:

@@ -73,6 +73,7 @@ def scored(goal: Goal, results: Results) -> Results:
     met_by_rounding = np.flatnonzero(past_a_limit & (scores < INFEASIBLE))
     scores[met_by_rounding] += _HANDICAP * np.abs(scores[met_by_rounding])
     results = results.with_scores(scores)
+    results = goal.misfit.explained(results) if goal.misfit else results
     if all(each is None for each in excess):
         return results
     excess = [None if failed else each for each, failed in zip(excess, results.failed.tolist(), strict=True)]

@@ -27,7 +27,7 @@ def accepted(transaction: Transaction, results: Results, *, like_the_earlier: bo
             "the number of different outputs in the study", names, limits.OUTPUTS, "use the same names each time"
         )
         earlier = [*goal.lengths(totals.best.results)] if like_the_earlier and totals.best else []
-        if goal.constraints:
+        if goal.compared:
             check_lengths([*earlier, *goal.lengths(results)], _FREED)
         if results.outputs.others:
             results = _with_large_arrays_apart(transaction, results)
@@ -38,8 +38,8 @@ def check_lengths(lengths: Sequence[dict[str, int]], advice: str = "") -> None:
     """Refuse results in which an output that is compared element by element has another length than in the first."""
     for name, length in (pair for each in lengths[1:] for pair in each.items() - lengths[0].items()):
         raise InvalidArgumentError(
-            f"the output {name!r} has length {length:,}, but had {lengths[0][name]:,} in an earlier result. A "
-            f"constraint compares it element by element, so its length is fixed; one on max({name}) or min({name}) "
+            f"the output {name!r} has length {length:,}, but had {lengths[0][name]:,} in an earlier result. It is "
+            f"compared element by element, so its length is fixed; a constraint on max({name}) or min({name}) "
             f"takes any length. {advice}".strip()
         )
 

@@ -10,6 +10,7 @@ from askt.results.scoring import INFEASIBLE, rejected
 from askt.results.table import Results
 from askt.rules import known_results
 from askt.rules.definition import Definition
+from askt.rules.residuals import outcomes_for_search
 from askt.rules.transaction import Transaction
 from askt.storage import history_rows
 from askt.storage.progress import Candidates
@@ -114,4 +115,4 @@ def _outcomes(transaction: Transaction, ids: Ints, x: Floats, scores: Floats) ->
         else:
             parts.append(Results.of(np.zeros(1, np.int64), np.full(1, np.nan)))
     results = Results.joined([part.with_constraint_count(count)._replace(x=None, kept_x=None) for part in parts])
-    return transaction.definition.outcomes(results._replace(x=x, kept_x=None, scores=scores))
+    return outcomes_for_search(transaction, results._replace(x=x, kept_x=None, scores=scores))

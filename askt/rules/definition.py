@@ -11,6 +11,7 @@ from askt.algorithms.contract import Context, Problem, SteadyState
 from askt.algorithms.outcomes import Outcomes
 from askt.arrays import Floats
 from askt.errors import IncompatibleStorageError, InvalidArgumentError
+from askt.results.misfit import MISFIT
 from askt.results.scoring import INFEASIBLE, outcomes_of
 from askt.results.table import Results
 from askt.rules.settings import Settings, Setup
@@ -38,7 +39,7 @@ class Definition:
         self.coding = Coding(self.space, choices_in_list_order=setup.choices_in_list_order)
         self.box = self.coding.box(settings.init_bounds, settings.repair)
         self.known = known_constraints(settings, self.coding)
-        self.problem = problem_of(settings)._replace(snap=self._snap)
+        self.problem = problem_of(settings)._replace(snap=self._snap, strides=self.coding.strides)
         if self.known:
             self.problem = self.problem._replace(known=self.known.values, inside=Interior(self.known, self.box).fill)
         context = Context(self.box, settings.budget, workers=settings.workers, problem=self.problem)
@@ -165,7 +166,8 @@ class Definition:
 
 def problem_of(settings: Settings) -> Problem:
     goal = settings.goal
-    return Problem(len(goal.objectives), settings.noisy, any(not each.known for each in goal.comparisons))
+    problem = Problem(len(goal.objectives), settings.noisy, any(not each.known for each in goal.comparisons))
+    return problem._replace(least_squares=bool(settings.fit) and list(goal.objectives) == [MISFIT])
 
 
 def known_constraints(settings: Settings, coding: Coding) -> KnownConstraints | None:

@@ -13,6 +13,7 @@ from askt.algorithms.options import AlgorithmOptions
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError, unknown_name
 from askt.results.goal import DEFAULT_OBJECTIVE, Direction, Goal
+from askt.results.misfit import MISFIT, Data, checked_fit
 from askt.results.outputs import output_name
 from askt.space import Space
 from askt.storage.history_rows import Keep
@@ -48,6 +49,8 @@ class Settings:
     noisy: bool = False
     derived: dict[str, str] = field(default_factory=dict)
     """Outputs that are worked out from outputs and variables, by formulas such as "max(stress)"."""
+    fit: dict[str, Data] = field(default_factory=dict)
+    """Measurements for outputs to match. The output `misfit` is worked out from them, and is the default objective."""
 
     def __post_init__(self) -> None:
         checked = {
@@ -67,24 +70,43 @@ class Settings:
             "constraints": _texts(self.constraints),
             "noisy": checks.flag("noisy", self.noisy),
             "derived": _formulas(self.derived),
+            "fit": checked_fit(self.fit),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         objectives = _objectives(self.objectives, self.direction)
+        if self.fit and not self.objectives:
+            objectives = {MISFIT: self.direction}
         object.__setattr__(self, "direction", next(iter(objectives.values())))
         object.__setattr__(self, "objectives", {} if list(objectives) == [DEFAULT_OBJECTIVE] else objectives)
         self._check_together()
 
     @cached_property
     def goal(self) -> Goal:
-        return Goal(self.space, self.objectives or {DEFAULT_OBJECTIVE: self.direction}, self.constraints, self.derived)
+        objectives = self.objectives or {DEFAULT_OBJECTIVE: self.direction}
+        return Goal(self.space, objectives, self.constraints, self.derived, self.fit)
 
     @property
     def best_needs_history(self) -> bool:
         """Whether the best must be worked out from many results, rather than being the one with the best score."""
         return self.noisy or len(self.objectives) > 1
 
+    def _check_fit(self) -> None:
+        fitted = {*self.fit, *(axis for data in self.fit.values() for axis in data.at or ())}
+        for name in sorted(fitted & self.space.variables.keys()):
+            raise InvalidArgumentError(f"fit names {name!r}, which is a variable; it takes the names of outputs")
+        if MISFIT in (*fitted, *self.derived, *self.space.variables):
+            raise InvalidArgumentError(f"with fit, {MISFIT!r} is the sum of the squared residuals; name yours otherwise")
+        for name in sorted(fitted & self.objectives.keys()):
+            raise InvalidArgumentError(f"{name!r} is fitted to data, so it cannot also be an objective")
+        if self.objectives.get(MISFIT) == "maximize":
+            raise InvalidArgumentError("a misfit is minimized; leave direction out")
+        if not self.objectives:
+            raise InvalidArgumentError(f"with fit, leave objectives out, or name another than {DEFAULT_OBJECTIVE!r}")
+
     def _check_together(self) -> None:
+        if self.fit:
+            self._check_fit()
         for name in self.objectives.keys() & self.space.variables.keys():
             raise InvalidArgumentError(
                 f"{name!r} is a variable, so it cannot also be an objective; name that otherwise"
@@ -134,7 +156,7 @@ def differences(setup: Setup, asked: Settings, budget: int) -> list[str]:
     """How the settings asked for differ from a stored study's, whose budget is now `budget`. Options are left out."""
     stored = {each.name: getattr(setup.settings, each.name) for each in fields(Settings)}
     stored |= {"seed": setup.seed, "keep": setup.keep, "budget": budget}
-    agreed = {"space", "options", "workers"} | {name for name in ("seed", "keep") if getattr(asked, name) is None}
+    agreed = {"space", "options", "workers", "fit"} | {name for name in ("seed", "keep") if getattr(asked, name) is None}
     if asked.budget == setup.settings.budget:  # the script that created a study still opens it once it is extended
         agreed.add("budget")
     if asked.algorithm == setup.algorithm:
@@ -142,7 +164,10 @@ def differences(setup: Setup, asked: Settings, budget: int) -> list[str]:
     pairs = [
         (name, _shown(value), _shown(getattr(asked, name))) for name, value in stored.items() if name not in agreed
     ]
-    return _space_differences(setup.settings.space, asked.space) + unequal(pairs)
+    fit = setup.settings.fit
+    refitted = [name for name in sorted(fit | asked.fit) if fit.get(name) != asked.fit.get(name)]
+    other_data = [f"it has other data for {name!r}, or another way to compare them" for name in refitted[:10]]
+    return _space_differences(setup.settings.space, asked.space) + unequal(pairs) + other_data
 
 
 def unequal(pairs: list[tuple[str, Any, Any]]) -> list[str]:

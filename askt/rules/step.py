@@ -15,6 +15,7 @@ from askt.results.table import Results
 from askt.rules import known_results, selection
 from askt.rules.admission import admit, penalized
 from askt.rules.definition import IDLE_LIMIT
+from askt.rules.residuals import outcomes_for_search
 from askt.rules.transaction import Transaction
 from askt.storage import history_rows
 from askt.storage.contract import Table
@@ -97,9 +98,7 @@ class Step:
         transaction.progress = old.changed(candidates, leases=leases, search=search)
         transaction.stepped = True
 
-    def start(
-        self, warm_start: Floats | None, results: Outcomes | None, guesses: Floats, nearby: Outcomes | None
-    ) -> None:
+    def start(self, warm_start: Floats | None, results: Results, guesses: Floats, nearby: Outcomes | None) -> None:
         """Begin a new search. Candidates that were promised to someone stay open, and guesses follow them."""
         promised = max((self.transaction.progress.issued, *self.enqueued))
         self.candidates = self.candidates.take(np.flatnonzero(self.candidates.ids <= promised))
@@ -111,8 +110,12 @@ class Step:
         self.enqueued += tuple(ids)
         context = self.context._replace(warm_start=warm_start, nearby=nearby)
         self.transaction.state = self.algorithm.start(self.options, context, self._rng)
-        if results is not None:
-            self.hear(results)
+        self.inform(results)
+
+    def inform(self, results: Results) -> None:
+        """Let the algorithm hear a bounded selection of results."""
+        if self.definition.hears:
+            self.hear(outcomes_for_search(self.transaction, selection.bounded(self.transaction.settings.goal, results)))
 
     def hear(self, outcomes: Outcomes) -> None:
         if self.algorithm.hear is not None and len(outcomes):
@@ -155,7 +158,8 @@ class Step:
     def absorb(self) -> None:
         """Close the candidates that have results, and hand over every score that is ready."""
         told, awaited, enqueued = self.close(), self.awaited, self.enqueued
-        outcomes, scores = self.definition.outcomes(told) if self.definition.hears else None, told.column("scores")
+        outcomes = outcomes_for_search(self.transaction, told) if self.definition.hears else None
+        scores = told.column("scores")
         if awaited is None and not self.definition.steady:
             self._hand_over(told.ids, scores, outcomes)
         elif awaited is not None and awaited.moves is None and len(told.ids) and same(awaited.ids, told.ids):
@@ -274,9 +278,8 @@ def start(transaction: Transaction, results: Results, guesses: Floats, nearby: O
     definition, goal = transaction.definition, transaction.settings.goal
     assert results.x is not None
     points = definition.coding.encode(np.concatenate((guesses, results.x[selection.ranking(goal, results)])))
-    heard = definition.outcomes(selection.bounded(goal, results)) if definition.hears else None
     step = Step(transaction)
-    step.start(points if len(points) else None, heard, guesses, nearby)
+    step.start(points if len(points) else None, results, guesses, nearby)
     if not definition.in_generations(transaction.progress):
         if len(guesses):
             step.propose_some(len(guesses))
@@ -304,8 +307,7 @@ def inform(transaction: Transaction, results: Results, new_best: bool) -> None:
         restart(transaction)
         return
     step = Step(transaction)
-    if transaction.definition.hears:
-        step.hear(transaction.definition.outcomes(selection.bounded(transaction.settings.goal, results)))
+    step.inform(results)
     step.finish()
 
 

@@ -76,7 +76,7 @@ def candidate_rows(run: Run, batch: Batch, constraints: int, decimal: DecimalMar
     settings, headings = run.setup.settings, Headings(run.setup.settings.goal)
     results = [*headings.needed.values(), *constraint_headings(constraints)]
     names = run.call(GET_STUDY, AT_A_GLANCE).output_names if settings.objectives or settings.goal.lines else []
-    others = [headings.other_output(name) for name in names if name not in (*headings.needed, *settings.derived)]
+    others = [headings.other_output(name) for name in names if name not in (*headings.needed, *settings.goal.derived)]
     study = TextCell(settings.name) if settings.name[0].isdigit() else settings.name  # or it may become a date
     yield ["id", *headings.variables.values(), *results, "study", *others]
     for row in zip(batch.ids.tolist(), *parameter_columns(settings.space, batch.x, decimal), strict=True):

@@ -9,6 +9,7 @@ from typing import Any
 
 from askt import limits
 from askt.errors import InvalidArgumentError, unknown_name, within
+from askt.results.misfit import Data
 from askt.space import Variable
 from askt.space.variables import KINDS
 from askt.study.opening import create_study
@@ -23,6 +24,7 @@ _REQUIRED = {
     for name, kind in _TYPES.items()
 }
 _VARIABLE_KEYS = list(dict.fromkeys(["type", *(key for keys in _KEYS.values() for key in keys)]))
+_DATA_KEYS = ["file", "column", "sheet", "values", "sigma", "at", "log", "robust"]
 _SYNONYMS = {
     "real": "float",
     "double": "float",
@@ -38,7 +40,7 @@ _SYNONYMS = {
 def described_settings(description: object, folder: Path | None = None) -> dict[str, Any]:
     """The keyword arguments of `create_study`, always with a `budget` and a `space`. The table `run` is left out.
 
-    `evaluated` names a file in `folder`. Without a folder it is refused, so that a server opens no file for a client.
+    `evaluated` and `fit` name files in `folder`. Without one that is refused, so that a server opens no file for a client.
     """
     settings = _sections(description)
     settings.pop("run", None)
@@ -57,6 +59,8 @@ def described_settings(description: object, folder: Path | None = None) -> dict[
         _refuse_settings_in(
             "derived", [name for name, text in settings["derived"].items() if not isinstance(text, str)]
         )
+    if "fit" in settings:
+        settings["fit"] = _fit(settings["fit"], folder)
     if "evaluated" in settings:
         settings["evaluated"] = _evaluated(settings["evaluated"], folder)
     return settings
@@ -93,6 +97,31 @@ def _evaluated(given: object, folder: Path | None) -> Path:
     if not isinstance(given, str):
         raise InvalidArgumentError('evaluated must name a CSV file or a workbook, as in evaluated = "old.csv"')
     return folder / given
+
+
+def _fit(curves: object, folder: Path | None) -> dict[str, Data]:
+    if not isinstance(curves, dict) or not all(isinstance(each, dict) for each in curves.values()):
+        raise InvalidArgumentError("give each fitted output a table, such as [fit.current] with file and column")
+    limits.check("the number of fitted outputs", len(curves), limits.OUTPUTS)
+    fit = {}
+    for name, table in curves.items():
+        with within(f"[fit.{name:.200}]"):
+            fit[name] = _data(name, checked_table(table, _DATA_KEYS, "key"), folder)
+    return fit
+
+
+def _data(name: str, table: dict[str, Any], folder: Path | None) -> Data:
+    """The column is by default named like the output."""
+    table |= {key: plain_number(table[key]) for key in table.keys() & {"values", "sigma"}}
+    if "values" in table and table.keys().isdisjoint(("file", "column", "sheet")):
+        return Data(**table)
+    if folder is None:
+        raise InvalidArgumentError("give the measurements as values, since a server reads no file")
+    if "values" in table or not isinstance(table.get("file"), str):
+        raise InvalidArgumentError('give either a file and its column, as in file = "measured.csv", or values')
+    from askt.sheets.measurements import read_data
+
+    return read_data(folder / table.pop("file"), **{"column": name} | table)
 
 
 def _space(variables: object) -> dict[str, Variable]:

@@ -9,6 +9,7 @@ from typing import Any
 from askt import checks
 from askt.errors import InvalidArgumentError, warn
 from askt.results.goal import Direction
+from askt.results.misfit import Data
 from askt.rules.settings import DEFAULT_MAX_TRIES, Settings
 from askt.rules.warm_start import WarmStart
 from askt.space import Space, Variable
@@ -17,7 +18,7 @@ from askt.storage.history_rows import Keep
 from askt.study.locations import Location, connect
 from askt.study.study import Study
 
-_MAY_BE_NONE = ("options", "objectives", "constraints", "derived")
+_MAY_BE_NONE = ("options", "objectives", "constraints", "derived", "fit")
 """The settings for which None means an empty one."""
 
 
@@ -29,6 +30,7 @@ def create_study(
     objectives: Mapping[str, Direction] | Sequence[str] | None = None,
     constraints: Sequence[str] = (),
     derived: Mapping[str, str] | None = None,
+    fit: Mapping[str, Data] | None = None,
     noisy: bool = False,
     algorithm: str = "auto",
     options: Mapping[str, Any] | None = None,
@@ -60,6 +62,8 @@ def create_study(
         constraints: Texts such as `"stress <= 250"`. No candidate breaks one that names only variables.
             On an array, a comparison holds for each element.
         derived: Outputs to work out from outputs and variables, such as `{"peak": "max(stress)"}`.
+        fit: Measurements for outputs to match, such as `{"current": Data(amps, sigma=0.02)}`. The objective is then
+            the output `misfit`: the sum of the squared residuals, each over its sigma.
         noisy: Whether one point can give different values. The best is then the point with the best estimated mean.
         algorithm: One of `list_algorithms()`.
         options: That algorithm's options.

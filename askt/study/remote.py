@@ -108,4 +108,4 @@ def _address(message: Any, name: str, uid: str) -> None:
 
 def _aim(settings: Settings) -> object:
     """What an older server would drop without a word."""
-    return settings.space, settings.objectives, settings.constraints, settings.noisy, settings.derived
+    return settings.space, settings.objectives, settings.constraints, settings.noisy, settings.derived, settings.fit

@@ -22,6 +22,7 @@ from askt.errors import IncompatibleStorageError, InvalidArgumentError, within
 from askt.results import given
 from askt.results.documents import documents
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
+from askt.results.misfit import Data
 from askt.results.outputs import Array
 from askt.results.scoring import INFEASIBLE
 from askt.results.table import NO_RESULTS, Record, Replaced, Results, ResultStatus
@@ -378,12 +379,33 @@ def _read_space(messages: Any, context: Context) -> Space:
     return Space(variables)
 
 
+def _write_data(data: Data) -> pb.Data:
+    ((axis, places),) = (data.at or {"": np.empty(0)}).items()
+    fields: Record = {"at": axis, "places": places.tolist(), "log": data.log, "robust": data.robust}
+    fields["values" if data.values.ndim else "value"] = data.values.tolist()
+    if data.sigma is not None:
+        fields["sigmas" if data.sigma.ndim else "sigma"] = data.sigma.tolist()
+    return pb.Data(**fields)
+
+
+def _read_data(name: str, message: pb.Data) -> Data:
+    given: Record = {field.name: value for field, value in message.ListFields()}
+    with within(f"the data for {name!r:.80}"):
+        for one, several in (("value", "values"), ("sigma", "sigmas")):
+            if one in given and several in given:
+                raise InvalidArgumentError(f"set either {one} or {several}")
+        at = {message.at: message.places[:]} if message.at or message.places else None
+        values, sigma = given.get("value", message.values[:]), given.get("sigma", message.sigmas[:] or None)
+        return Data(values, sigma, at=at, log=message.log, robust=message.robust)
+
+
 def _write_settings(settings: Settings, context: Context) -> Record:
     pairs = [] if settings.init_bounds is None else settings.init_bounds.tolist()
     return {
         "variables": [_write_variable(name, each, context) for name, each in settings.space.variables.items()],
         "init_bounds": [{"low": low, "high": high} for low, high in pairs],
         "no_repair": not settings.repair,
+        "fit": {name: _write_data(each) for name, each in settings.fit.items()},
         "objectives": [
             {"name": name, "direction": _DIRECTION.write(it, context)} for name, it in settings.objectives.items()
         ],
@@ -404,6 +426,7 @@ def _read_settings(message: pb.Settings, context: Context) -> Record:
         else None,
         "repair": not message.no_repair,
         "objectives": objectives,
+        "fit": {name: _read_data(name, each) for name, each in message.fit.items()},
     }
 
 
@@ -473,4 +496,4 @@ _EXTRAS: dict[Any, _Form] = {
     Create: _Form(_write_warm_start, _read_warm_start),
 }
 """For records whose messages differ from them: the further arguments of the message, and of the record."""
-_BY_HAND = {(Settings, "init_bounds"), (Settings, "objectives"), (Create, "warm_start")}
+_BY_HAND = {(Settings, "init_bounds"), (Settings, "objectives"), (Settings, "fit"), (Create, "warm_start")}

@@ -21,6 +21,7 @@ from askt.evaluation.program.stream import JSON_BYTES, KEPT_BYTES, Stream
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.outputs import Output
 from askt.results.table import Record
+from askt.space.constraints import Formula
 from askt.space.expressions import Expression, array_operands, parse, unreduced_names
 
 
@@ -81,7 +82,8 @@ class Reading:
     def __init__(self, layout: Layout, goal: Goal, warn: Warn) -> None:
         self._goal, self._warn, self._trailing = goal, warn, layout.trailing_constraints
         patterns = {**({goal.objective: layout.value} if layout.value else {}), **layout.outputs}
-        self._arrays = layout.arrays
+        curves = (name for name in goal.misfit.arrays if name in goal.needed) if goal.misfit else ()
+        self._arrays = tuple(dict.fromkeys((*layout.arrays, *curves)))
         self._outputs = {name: Search(pattern) for name, pattern in patterns.items() if name not in self._arrays}
         self._constraints = list(map(Search, layout.constraints))
         self._missing = [name for name in dict.fromkeys((*goal.needed, *self._arrays)) if name not in patterns]
@@ -272,17 +274,19 @@ class Reading:
 
 @lru_cache(maxsize=1)
 def _array_operands(goal: Goal) -> list[list[str]]:
-    """For each index and reduction in the study's expressions: the program's outputs that can make it an array."""
+    """For each index, reduction and fitted curve of the study: the program's outputs that can make it an array."""
 
     def sources(expression: Expression) -> set[str]:
         return {each for name in unreduced_names(expression) for each in known.get(name, {name})}
 
     known: dict[str, set[str]] = {}
-    for name, formula in goal.derived.items():
-        known[name] = sources(formula.expression)
-    expressions = [formula.expression for formula in goal.derived.values()]
+    formulas = {name: each.expression for name, each in goal.derived.items() if isinstance(each, Formula)}
+    for name, expression in formulas.items():
+        known[name] = sources(expression)
+    expressions = list(formulas.values())
     expressions += [side for each in goal.constraints for side in parse(each.text, goal.space.variables)[0]]
-    found = (sources(operand) & {*goal.needed} for each in expressions for operand in array_operands(each))
+    found = [sources(operand) & {*goal.needed} for each in expressions for operand in array_operands(each)]
+    found += [known.get(name, {name}) & {*goal.needed} for name in (goal.misfit.arrays if goal.misfit else ())]
     return [sorted(names) for names in found if names]
 
 

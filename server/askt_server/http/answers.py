@@ -111,6 +111,8 @@ class _Settled(Empty):
     objectives: dict[str, Direction]
     constraints: list[str]
     derived: dict[str, str]
+    fit: list[str]
+    """The outputs that are fitted to data."""
     noisy: bool
     target: Number | None
     seed: int
@@ -160,7 +162,7 @@ def _leading(results: Results, goal: Goal) -> list[Record]:
 
 
 def _settled(setup: Setup, goal: Goal) -> Record:
-    own = {"variables": list(goal.space.variables), "objectives": goal.objectives}
+    own = {"variables": list(goal.space.variables), "objectives": goal.objectives, "fit": list(setup.settings.fit)}
     return {
         key: own[key] if key in own else getattr(setup if hasattr(setup, key) else setup.settings, key)
         for key in _Settled.__annotations__

@@ -91,7 +91,7 @@ def _shown(value: object) -> str:
     return f"{json.dumps(value, ensure_ascii=False):.80}"
 
 
-def _number(given: object) -> object:
+def number_or_gap(given: object) -> object:
     return math.nan if given in _MISSING else NOT_FINITE.get(given, given) if isinstance(given, str) else given
 
 
@@ -117,7 +117,7 @@ def _to_float(number: int) -> float:
 
 def _output(given: object) -> object:
     if isinstance(given, list):
-        numbers = list(map(_number, given))
+        numbers = list(map(number_or_gap, given))
         for each in (each for each in numbers if not isinstance(each, int | float)):
             raise ValueError(f"an array must be a flat list of numbers, but has {_shown(each)}")
         return numbers
@@ -143,11 +143,11 @@ class _OneOrMore:
 _NUMBER_SCHEMA = {"anyOf": [{"type": ["number", "null"]}, {"enum": [*NOT_FINITE, "NA"]}]}
 _SCALARS = ["number", "string", "boolean"]
 
-Number: TypeAlias = Annotated[float, BeforeValidator(_number), WithJsonSchema(_NUMBER_SCHEMA)]
+Number: TypeAlias = Annotated[float, BeforeValidator(number_or_gap), WithJsonSchema(_NUMBER_SCHEMA)]
 Seconds: TypeAlias = Annotated[
     float,
     Field(ge=0),
-    BeforeValidator(_number),
+    BeforeValidator(number_or_gap),
     WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, {"enum": ["Infinity", "Inf"]}]}),
 ]
 Id: TypeAlias = Annotated[int, Field(ge=-limits.BUDGET, le=limits.BUDGET), BeforeValidator(_whole)]

@@ -29,7 +29,7 @@ from askt.rules.warm_start import WarmStart
 from askt.space import Space
 from askt.space.variables import KINDS
 from askt.study.description import described_settings
-from askt_server.http.fields import Count, Fields, Id, Number, Output, Parameter, Seconds, Several
+from askt_server.http.fields import Count, Fields, Id, Number, Output, Parameter, Seconds, Several, number_or_gap
 from askt_server.service.calls import MOST_NUMBERS
 
 
@@ -150,6 +150,21 @@ def meanings(kind: Any) -> dict[str, str]:
 # The body that creates a study is a study file, as JSON.
 
 
+class Data(Fields):
+    """Measurements that an output should match."""
+
+    values: Several[Number]
+    """One for each element of the output, with null for a gap; or one bare number, which every element should be."""
+    sigma: Several[Number] = []
+    """Their standard deviation: one for all, or one each. Without it, the noise is estimated from the best fit."""
+    at: dict[str, Several[Number]] = {}
+    """Where they were measured, under the name of the output from which the fitted one is interpolated."""
+    log: bool = False
+    """Compare the logarithms. A sigma is then relative."""
+    robust: bool = False
+    """Let a residual beyond two sigmas count in proportion to its size, not to its square."""
+
+
 class Joining(Fields):
     load_if_exists: bool = Field(False, description=meanings(Create)["load_if_exists"])
     request_id: str = Field("", description=meanings(Create)["request_id"])
@@ -171,6 +186,8 @@ def _with_lists(described: dict[str, Any]) -> dict[str, Any]:
     for name in ("objectives", "constraints"):
         if isinstance(described.get(name), str):
             described[name] = [described[name]]
+    if isinstance(described.get("fit"), dict):
+        described["fit"] = {name: _with_gaps(each) for name, each in described["fit"].items()}
     variables = described.get("variables")
     if "variables" in described and not isinstance(variables, dict):
         raise InvalidArgumentError('give the variables by name, as in "variables": {"wall": {"low": 1, "high": 9}}')
@@ -178,6 +195,13 @@ def _with_lists(described: dict[str, Any]) -> dict[str, Any]:
         if isinstance(variable, dict) and isinstance(variable.get("values"), str | int | float):
             variable["values"] = [variable["values"]]
     return described
+
+
+def _with_gaps(given: object) -> object:
+    """Within data, read the ways in which JSON's writers spell NaN, and leave out MATLAB's unused fields."""
+    if isinstance(given, dict):
+        return {key: _with_gaps(each) for key, each in given.items() if each != []}
+    return list(map(number_or_gap, given)) if isinstance(given, list) else given
 
 
 @cache
@@ -193,6 +217,7 @@ def _description() -> type[Fields]:
         field = Field(default, description=meanings(Settings).get(each.name))
         fields[each.name] = (_json_type(each.name, each.type), field)
     del fields["space"]
+    fields["fit"] = (dict[str, Data], Field({}, description=meanings(Settings)["fit"]))
     fields |= {
         "name": (str, "study"),
         "budget": (Id, Field(examples=[100], description=meanings(Settings)["budget"])),
