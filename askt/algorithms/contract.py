@@ -20,6 +20,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
+import numpy as np
 from numpy.random import Generator
 
 from askt.algorithms.box import Box

@@ -46,7 +46,7 @@ _READINGS = {
     "stage": Reading(
         "Stage",
         kind="state",
-        states={0: "model", 1: "scout", 2: "evolve", 3: "polish", 4: "hop", 5: "nudge", 6: "descend"},
+        states={0: "model", 1: "scout", 2: "evolve", 3: "polish", 4: "hop", 5: "nudge", 6: "descend", 7: "fit"},
     ),
     "radius": Reading("Radius of the local model", "As a share of the bounds.", "log"),
     "front": Reading("Size of the front", "Of the results that the search holds.", "count"),

@@ -1276,6 +1276,134 @@ class GetFrontResponse(_message.Message):
 Global___GetFrontResponse: _TypeAlias = GetFrontResponse  # noqa: Y015
 
 @_typing.final
+class GetFitRequest(_message.Message):
+    """The arguments of GetFit."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STUDY_FIELD_NUMBER: _builtins.int
+    UID_FIELD_NUMBER: _builtins.int
+    study: _builtins.str
+    """The study's name."""
+    uid: _builtins.str
+    """If set, the call is refused unless this is the study's `Setup.uid`: it may have been deleted and made anew."""
+    def __init__(
+        self,
+        *,
+        study: _builtins.str = ...,
+        uid: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["study", b"study", "uid", b"uid"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetFitRequest: _TypeAlias = GetFitRequest  # noqa: Y015
+
+@_typing.final
+class Estimate(_message.Message):
+    """A real parameter of the best fit."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    STANDARD_ERROR_FIELD_NUMBER: _builtins.int
+    CORRELATIONS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The variable's name."""
+    value: _builtins.float
+    """Its value."""
+    standard_error: _builtins.float
+    """In its own units. Infinite if the data do not determine it, and NaN if the runs so far cannot tell."""
+    @_builtins.property
+    def correlations(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """With each of the parameters, in their order. NaN where either has no finite error."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        value: _builtins.float = ...,
+        standard_error: _builtins.float = ...,
+        correlations: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["correlations", b"correlations", "name", b"name", "standard_error", b"standard_error", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Estimate: _TypeAlias = Estimate  # noqa: Y015
+
+@_typing.final
+class Agreement(_message.Message):
+    """How one output of the best fit meets its data."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    POINTS_FIELD_NUMBER: _builtins.int
+    SCATTER_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The output's name."""
+    points: _builtins.int
+    """How many measurements it has, without the gaps."""
+    scatter: _builtins.float
+    """The noise that its residuals show: in sigmas, so about 1 for a good fit; or without a sigma, in its own units."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        points: _builtins.int = ...,
+        scatter: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "points", b"points", "scatter", b"scatter"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Agreement: _TypeAlias = Agreement  # noqa: Y015
+
+@_typing.final
+class GetFitResponse(_message.Message):
+    """The answer to GetFit. It has only a warning until an evaluation succeeds."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARAMETERS_FIELD_NUMBER: _builtins.int
+    CURVES_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def parameters(self) -> _containers.RepeatedCompositeFieldContainer[Global___Estimate]:
+        """In the order of the variables. Choices, and variables that are fixed or have few values, are left out."""
+
+    @_builtins.property
+    def curves(self) -> _containers.RepeatedCompositeFieldContainer[Global___Agreement]:
+        """The fitted outputs, by name."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Reasons to doubt the errors or the fit, for people to read."""
+
+    def __init__(
+        self,
+        *,
+        parameters: _abc.Iterable[Global___Estimate] | None = ...,
+        curves: _abc.Iterable[Global___Agreement] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["curves", b"curves", "parameters", b"parameters", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetFitResponse: _TypeAlias = GetFitResponse  # noqa: Y015
+
+@_typing.final
 class GetArraysRequest(_message.Message):
     """The arguments of GetArrays."""
 

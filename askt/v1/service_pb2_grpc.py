@@ -139,6 +139,11 @@ class StudyServiceStub(object):
                 request_serializer=askt_dot_v1_dot_service__pb2.GetFrontRequest.SerializeToString,
                 response_deserializer=askt_dot_v1_dot_service__pb2.GetFrontResponse.FromString,
                 _registered_method=True)
+        self.GetFit = channel.unary_unary(
+                '/askt.v1.StudyService/GetFit',
+                request_serializer=askt_dot_v1_dot_service__pb2.GetFitRequest.SerializeToString,
+                response_deserializer=askt_dot_v1_dot_service__pb2.GetFitResponse.FromString,
+                _registered_method=True)
         self.GetArrays = channel.unary_unary(
                 '/askt.v1.StudyService/GetArrays',
                 request_serializer=askt_dot_v1_dot_service__pb2.GetArraysRequest.SerializeToString,
@@ -309,6 +314,13 @@ class StudyServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetFit(self, request, context):
+        """Read how well the data of a calibration determine each parameter. It evaluates nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetArrays(self, request, context):
         """Read arrays that an earlier answer left out. They never change, also when their result is corrected.
         """
@@ -439,6 +451,11 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     servicer.GetFront,
                     request_deserializer=askt_dot_v1_dot_service__pb2.GetFrontRequest.FromString,
                     response_serializer=askt_dot_v1_dot_service__pb2.GetFrontResponse.SerializeToString,
+            ),
+            'GetFit': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetFit,
+                    request_deserializer=askt_dot_v1_dot_service__pb2.GetFitRequest.FromString,
+                    response_serializer=askt_dot_v1_dot_service__pb2.GetFitResponse.SerializeToString,
             ),
             'GetArrays': grpc.unary_unary_rpc_method_handler(
                     servicer.GetArrays,
@@ -1006,6 +1023,33 @@ class StudyService(object):
             '/askt.v1.StudyService/GetFront',
             askt_dot_v1_dot_service__pb2.GetFrontRequest.SerializeToString,
             askt_dot_v1_dot_service__pb2.GetFrontResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetFit(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/askt.v1.StudyService/GetFit',
+            askt_dot_v1_dot_service__pb2.GetFitRequest.SerializeToString,
+            askt_dot_v1_dot_service__pb2.GetFitResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -78,6 +78,8 @@ class StudyServiceStub:
     """Read the results, a page at a time."""
     GetFront: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetFrontRequest, _service_pb2.GetFrontResponse]
     """Read the feasible results that no other beats in every objective, a page at a time."""
+    GetFit: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetFitRequest, _service_pb2.GetFitResponse]
+    """Read how well the data of a calibration determine each parameter. It evaluates nothing."""
     GetArrays: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetArraysRequest, _service_pb2.GetArraysResponse]
     """Read arrays that an earlier answer left out. They never change, also when their result is corrected."""
     ListReports: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListReportsRequest, _service_pb2.ListReportsResponse]
@@ -137,6 +139,8 @@ class StudyServiceAsyncStub(StudyServiceStub):
     """Read the results, a page at a time."""
     GetFront: _aio.UnaryUnaryMultiCallable[_service_pb2.GetFrontRequest, _service_pb2.GetFrontResponse]  # type: ignore[assignment]
     """Read the feasible results that no other beats in every objective, a page at a time."""
+    GetFit: _aio.UnaryUnaryMultiCallable[_service_pb2.GetFitRequest, _service_pb2.GetFitResponse]  # type: ignore[assignment]
+    """Read how well the data of a calibration determine each parameter. It evaluates nothing."""
     GetArrays: _aio.UnaryUnaryMultiCallable[_service_pb2.GetArraysRequest, _service_pb2.GetArraysResponse]  # type: ignore[assignment]
     """Read arrays that an earlier answer left out. They never change, also when their result is corrected."""
     ListReports: _aio.UnaryUnaryMultiCallable[_service_pb2.ListReportsRequest, _service_pb2.ListReportsResponse]  # type: ignore[assignment]
@@ -313,6 +317,14 @@ class StudyServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.GetFrontResponse, _abc.Awaitable[_service_pb2.GetFrontResponse]]:
         """Read the feasible results that no other beats in every objective, a page at a time."""
+
+    @_abc_1.abstractmethod
+    def GetFit(
+        self,
+        request: _service_pb2.GetFitRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.GetFitResponse, _abc.Awaitable[_service_pb2.GetFitResponse]]:
+        """Read how well the data of a calibration determine each parameter. It evaluates nothing."""
 
     @_abc_1.abstractmethod
     def GetArrays(

@@ -384,6 +384,69 @@ class Objective(_message.Message):
 Global___Objective: _TypeAlias = Objective  # noqa: Y015
 
 @_typing.final
+class Data(_message.Message):
+    """Measurements that an output should match. A study's may have 300,000 numbers in all."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VALUES_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    SIGMAS_FIELD_NUMBER: _builtins.int
+    SIGMA_FIELD_NUMBER: _builtins.int
+    AT_FIELD_NUMBER: _builtins.int
+    PLACES_FIELD_NUMBER: _builtins.int
+    LOG_FIELD_NUMBER: _builtins.int
+    ROBUST_FIELD_NUMBER: _builtins.int
+    value: _builtins.float
+    """In place of `values`: what every element should be, such as 0 for an output that is the residuals."""
+    sigma: _builtins.float
+    """In place of `sigmas`: one for all. With neither, the noise is estimated from the best fit."""
+    at: _builtins.str
+    """The output, such as "time", from which the fitted one is interpolated to `places`."""
+    log: _builtins.bool
+    """Compare the logarithms."""
+    robust: _builtins.bool
+    """Let a residual beyond two sigmas count in proportion to its size, not to its square."""
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """One for each element of the output, or for each of `places`. NaN is a gap."""
+
+    @_builtins.property
+    def sigmas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The standard deviation of each of the values; with `log`, relative to it."""
+
+    @_builtins.property
+    def places(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Where each of the values was measured."""
+
+    def __init__(
+        self,
+        *,
+        values: _abc.Iterable[_builtins.float] | None = ...,
+        value: _builtins.float | None = ...,
+        sigmas: _abc.Iterable[_builtins.float] | None = ...,
+        sigma: _builtins.float | None = ...,
+        at: _builtins.str = ...,
+        places: _abc.Iterable[_builtins.float] | None = ...,
+        log: _builtins.bool = ...,
+        robust: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_sigma", b"_sigma", "_value", b"_value", "sigma", b"sigma", "value", b"value"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_sigma", b"_sigma", "_value", b"_value", "at", b"at", "log", b"log", "places", b"places", "robust", b"robust", "sigma", b"sigma", "sigmas", b"sigmas", "value", b"value", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__sigma: _TypeAlias = _typing.Literal["sigma"]  # noqa: Y015
+    _WhichOneofArgType__sigma: _TypeAlias = _typing.Literal["_sigma", b"_sigma"]  # noqa: Y015
+    _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
+    _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sigma) -> _WhichOneofReturnType__sigma | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value) -> _WhichOneofReturnType__value | None: ...
+
+Global___Data: _TypeAlias = Data  # noqa: Y015
+
+@_typing.final
 class Settings(_message.Message):
     """What a user asks of a study. Only `name`, `variables` and `budget` are required."""
 
@@ -409,6 +472,27 @@ class Settings(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class FitEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Data: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Data | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     NAME_FIELD_NUMBER: _builtins.int
     VARIABLES_FIELD_NUMBER: _builtins.int
     BUDGET_FIELD_NUMBER: _builtins.int
@@ -427,6 +511,7 @@ class Settings(_message.Message):
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
     NOISY_FIELD_NUMBER: _builtins.int
     DERIVED_FIELD_NUMBER: _builtins.int
+    FIT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique on the server: at most 200 characters, with no control characters."""
     budget: _builtins.int
@@ -473,6 +558,10 @@ class Settings(_message.Message):
     def derived(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Outputs that are worked out from outputs and variables, by formulas such as "max(stress)"."""
 
+    @_builtins.property
+    def fit(self) -> _containers.MessageMap[_builtins.str, Global___Data]:
+        """Measurements for outputs to match. The output "misfit" is worked out from them, and is the default objective."""
+
     def __init__(
         self,
         *,
@@ -494,10 +583,11 @@ class Settings(_message.Message):
         constraints: _abc.Iterable[_builtins.str] | None = ...,
         noisy: _builtins.bool = ...,
         derived: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        fit: _abc.Mapping[_builtins.str, Global___Data] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "_target", b"_target", "seed", b"seed", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "_target", b"_target", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "derived", b"derived", "direction", b"direction", "init_bounds", b"init_bounds", "keep", b"keep", "max_tries", b"max_tries", "name", b"name", "no_repair", b"no_repair", "noisy", b"noisy", "objectives", b"objectives", "options_json", b"options_json", "reuse", b"reuse", "seed", b"seed", "target", b"target", "variables", b"variables", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "_target", b"_target", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "derived", b"derived", "direction", b"direction", "fit", b"fit", "init_bounds", b"init_bounds", "keep", b"keep", "max_tries", b"max_tries", "name", b"name", "no_repair", b"no_repair", "noisy", b"noisy", "objectives", b"objectives", "options_json", b"options_json", "reuse", b"reuse", "seed", b"seed", "target", b"target", "variables", b"variables", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015

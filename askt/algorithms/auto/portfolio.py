@@ -142,6 +142,10 @@ def slow(state: Portfolio) -> bool:
     return state.course.turn.search.slow
 
 
+def takes_residuals(state: Portfolio) -> bool:
+    return state.course.turn.stage is Stage.FIT
+
+
 def propose(
     state: Portfolio, count: int, plan: Plan, context: Context, rng: Generator
 ) -> tuple[Portfolio, Floats, Ints]:
@@ -237,7 +241,8 @@ def _noted(state: Portfolio, results: Outcomes) -> Portfolio:
 
 def _with_side(state: Portfolio, results: Outcomes, plan: Plan, context: Context) -> Portfolio:
     """Set up the side search once there is work for it. Models follow constraints by themselves."""
-    if state.side or plan.waits or state.course.turn.stage is Stage.MODEL or not sqp.applies(results, context):
+    has_models = state.course.turn.stage in (Stage.MODEL, Stage.FIT)
+    if state.side or plan.waits or has_models or not sqp.applies(results, context):
         return state
     return replace(state, side=Side(Sqp.start(context), Queue.empty(context.box.dimension)))
 

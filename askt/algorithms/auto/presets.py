@@ -98,6 +98,7 @@ def _never_waiting(summary: str, defaults: Options, plan: Callable[[Options], Pl
         report=lambda state, options, context: portfolio.report(state, plan(options), context),
         hear=lambda state, results, options, context, rng: portfolio.hear(state, results, plan(options), context, rng),
         slow=portfolio.slow,
+        takes_residuals=portfolio.takes_residuals,
         generation=lambda state, options, context: portfolio.generation(state, plan(options), context),
     )
 
@@ -118,6 +119,7 @@ HANDOVER = _never_waiting(
     lambda options: Plan(
         modelled=options.surrogate,
         checks_guesses=options.local_start,
+        fits=True,
         quasi_newton=options.quasi_newton,
         diagonal=options.diagonal,
         quadratic=options.model,

@@ -19,17 +19,18 @@ from askt.algorithms.cma.descent import Descent, fitted_gaussian, round_gaussian
 from askt.algorithms.cma.rates import default_population
 from askt.algorithms.contract import Context
 from askt.algorithms.population import Population
-from askt.algorithms.searches import quasi_newton
+from askt.algorithms.searches import least_squares, quasi_newton
 from askt.algorithms.searches.cma import Cma, generations_to_converge
 from askt.algorithms.searches.design import affordable
 from askt.algorithms.searches.evolution import Evolution
+from askt.algorithms.searches.least_squares import LeastSquares
 from askt.algorithms.searches.nudging import Nudging
 from askt.algorithms.searches.quasi_newton import QuasiNewton
 from askt.algorithms.searches.surrogate import Surrogate, gives_way, starts_from_guess
 from askt.algorithms.searches.trust_region import has_many_variables
 from askt.arrays import Floats
 
-MainSearch: TypeAlias = Surrogate | Cma | Evolution | Nudging | QuasiNewton
+MainSearch: TypeAlias = Surrogate | Cma | Evolution | Nudging | QuasiNewton | LeastSquares
 
 
 class Tuning(NamedTuple):
@@ -90,6 +91,8 @@ class Plan(NamedTuple):
     """Evaluations that models choose before another search may take over."""
     checks_guesses: bool = False
     """Whether models check a warm start, and improve it if it is good, even if `modelled` is 0."""
+    fits: bool = False
+    """Whether a calibration begins with the search on its residuals."""
     batch: int = 1
     """The fewest candidates in a generation."""
     diagonal: bool = False
@@ -122,6 +125,8 @@ class Stage(IntEnum):
     """Changes to one or two variables of the best point."""
     DESCEND = 6
     """Quasi-Newton steps within the groups of variables that interact."""
+    FIT = 7
+    """Gauss-Newton steps on the residuals of a calibration."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -222,6 +227,10 @@ def _model(at: Juncture, rng: Generator) -> Begun:
     return Surrogate.start(at.context, rng), None
 
 
+def _fit(at: Juncture, rng: Generator) -> Begun:
+    return LeastSquares.start(at.context), least_squares.allowance(at.context)
+
+
 def _descend(at: Juncture, rng: Generator) -> Begun:
     return QuasiNewton.start(first_centre(at.context), at.context.box, rng), round_length(at.context)
 
@@ -294,6 +303,10 @@ def _hop(at: Juncture, rng: Generator) -> Begun:
     return Cma.start(gaussian, size, among, context, model=plan.quadratic, hasty=True), round_length(context)
 
 
+def _there_are_residuals(at: Juncture) -> bool:
+    return at.plan.fits and least_squares.applies(at.context)
+
+
 def _a_guess_is_unchecked(at: Juncture) -> bool:
     return at.plan.checks_guesses and starts_from_guess(at.context)
 
@@ -339,10 +352,11 @@ class Transition(NamedTuple):
 
 
 STAGES = (
+    Transition(Stage.FIT, {None}, _there_are_residuals, _fit),
     Transition(Stage.MODEL, {None}, _a_guess_is_unchecked, _model),
     Transition(Stage.MODEL, {None}, _evaluations_are_dear, _model),
-    Transition(Stage.DESCEND, {None, Stage.MODEL}, _slopes_can_be_measured, _descend),
-    Transition(Stage.SCOUT, {None, Stage.MODEL, Stage.DESCEND}, _always, _first_scout),
+    Transition(Stage.DESCEND, {None, Stage.FIT, Stage.MODEL}, _slopes_can_be_measured, _descend),
+    Transition(Stage.SCOUT, {None, Stage.FIT, Stage.MODEL, Stage.DESCEND}, _always, _first_scout),
     Transition(Stage.POLISH, {Stage.EVOLVE, Stage.NUDGE}, _a_run_rests, _resume),
     Transition(Stage.POLISH, {Stage.EVOLVE}, _evolution_found_a_point, _polish),
     Transition(Stage.EVOLVE, {Stage.SCOUT}, _much_is_left, _evolve),

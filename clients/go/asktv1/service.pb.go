@@ -2556,6 +2556,262 @@ func (x *GetFrontResponse) GetReference() []float64 {
 	return nil
 }
 
+// The arguments of GetFit.
+type GetFitRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The study's name.
+	Study string `protobuf:"bytes,1,opt,name=study,proto3" json:"study,omitempty"`
+	// If set, the call is refused unless this is the study's `Setup.uid`: it may have been deleted and made anew.
+	Uid           string `protobuf:"bytes,2,opt,name=uid,proto3" json:"uid,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetFitRequest) Reset() {
+	*x = GetFitRequest{}
+	mi := &file_askt_v1_service_proto_msgTypes[40]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetFitRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetFitRequest) ProtoMessage() {}
+
+func (x *GetFitRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_askt_v1_service_proto_msgTypes[40]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetFitRequest.ProtoReflect.Descriptor instead.
+func (*GetFitRequest) Descriptor() ([]byte, []int) {
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{40}
+}
+
+func (x *GetFitRequest) GetStudy() string {
+	if x != nil {
+		return x.Study
+	}
+	return ""
+}
+
+func (x *GetFitRequest) GetUid() string {
+	if x != nil {
+		return x.Uid
+	}
+	return ""
+}
+
+// A real parameter of the best fit.
+type Estimate struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The variable's name.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Its value.
+	Value float64 `protobuf:"fixed64,2,opt,name=value,proto3" json:"value,omitempty"`
+	// In its own units. Infinite if the data do not determine it, and NaN if the runs so far cannot tell.
+	StandardError float64 `protobuf:"fixed64,3,opt,name=standard_error,json=standardError,proto3" json:"standard_error,omitempty"`
+	// With each of the parameters, in their order. NaN where either has no finite error.
+	Correlations  []float64 `protobuf:"fixed64,4,rep,packed,name=correlations,proto3" json:"correlations,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Estimate) Reset() {
+	*x = Estimate{}
+	mi := &file_askt_v1_service_proto_msgTypes[41]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Estimate) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Estimate) ProtoMessage() {}
+
+func (x *Estimate) ProtoReflect() protoreflect.Message {
+	mi := &file_askt_v1_service_proto_msgTypes[41]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Estimate.ProtoReflect.Descriptor instead.
+func (*Estimate) Descriptor() ([]byte, []int) {
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{41}
+}
+
+func (x *Estimate) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Estimate) GetValue() float64 {
+	if x != nil {
+		return x.Value
+	}
+	return 0
+}
+
+func (x *Estimate) GetStandardError() float64 {
+	if x != nil {
+		return x.StandardError
+	}
+	return 0
+}
+
+func (x *Estimate) GetCorrelations() []float64 {
+	if x != nil {
+		return x.Correlations
+	}
+	return nil
+}
+
+// How one output of the best fit meets its data.
+type Agreement struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The output's name.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// How many measurements it has, without the gaps.
+	Points int64 `protobuf:"varint,2,opt,name=points,proto3" json:"points,omitempty"`
+	// The noise that its residuals show: in sigmas, so about 1 for a good fit; or without a sigma, in its own units.
+	Scatter       float64 `protobuf:"fixed64,3,opt,name=scatter,proto3" json:"scatter,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Agreement) Reset() {
+	*x = Agreement{}
+	mi := &file_askt_v1_service_proto_msgTypes[42]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Agreement) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Agreement) ProtoMessage() {}
+
+func (x *Agreement) ProtoReflect() protoreflect.Message {
+	mi := &file_askt_v1_service_proto_msgTypes[42]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Agreement.ProtoReflect.Descriptor instead.
+func (*Agreement) Descriptor() ([]byte, []int) {
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{42}
+}
+
+func (x *Agreement) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Agreement) GetPoints() int64 {
+	if x != nil {
+		return x.Points
+	}
+	return 0
+}
+
+func (x *Agreement) GetScatter() float64 {
+	if x != nil {
+		return x.Scatter
+	}
+	return 0
+}
+
+// The answer to GetFit. It has only a warning until an evaluation succeeds.
+type GetFitResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In the order of the variables. Choices, and variables that are fixed or have few values, are left out.
+	Parameters []*Estimate `protobuf:"bytes,1,rep,name=parameters,proto3" json:"parameters,omitempty"`
+	// The fitted outputs, by name.
+	Curves []*Agreement `protobuf:"bytes,2,rep,name=curves,proto3" json:"curves,omitempty"`
+	// Reasons to doubt the errors or the fit, for people to read.
+	Warnings      []string `protobuf:"bytes,3,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetFitResponse) Reset() {
+	*x = GetFitResponse{}
+	mi := &file_askt_v1_service_proto_msgTypes[43]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetFitResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetFitResponse) ProtoMessage() {}
+
+func (x *GetFitResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_askt_v1_service_proto_msgTypes[43]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetFitResponse.ProtoReflect.Descriptor instead.
+func (*GetFitResponse) Descriptor() ([]byte, []int) {
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{43}
+}
+
+func (x *GetFitResponse) GetParameters() []*Estimate {
+	if x != nil {
+		return x.Parameters
+	}
+	return nil
+}
+
+func (x *GetFitResponse) GetCurves() []*Agreement {
+	if x != nil {
+		return x.Curves
+	}
+	return nil
+}
+
+func (x *GetFitResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
 // The arguments of GetArrays.
 type GetArraysRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2571,7 +2827,7 @@ type GetArraysRequest struct {
 
 func (x *GetArraysRequest) Reset() {
 	*x = GetArraysRequest{}
-	mi := &file_askt_v1_service_proto_msgTypes[40]
+	mi := &file_askt_v1_service_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2583,7 +2839,7 @@ func (x *GetArraysRequest) String() string {
 func (*GetArraysRequest) ProtoMessage() {}
 
 func (x *GetArraysRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[40]
+	mi := &file_askt_v1_service_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2596,7 +2852,7 @@ func (x *GetArraysRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetArraysRequest.ProtoReflect.Descriptor instead.
 func (*GetArraysRequest) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{40}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *GetArraysRequest) GetStudy() string {
@@ -2631,7 +2887,7 @@ type GetArraysResponse struct {
 
 func (x *GetArraysResponse) Reset() {
 	*x = GetArraysResponse{}
-	mi := &file_askt_v1_service_proto_msgTypes[41]
+	mi := &file_askt_v1_service_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2643,7 +2899,7 @@ func (x *GetArraysResponse) String() string {
 func (*GetArraysResponse) ProtoMessage() {}
 
 func (x *GetArraysResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[41]
+	mi := &file_askt_v1_service_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2656,7 +2912,7 @@ func (x *GetArraysResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetArraysResponse.ProtoReflect.Descriptor instead.
 func (*GetArraysResponse) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{41}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *GetArraysResponse) GetArrays() []*Array {
@@ -2681,7 +2937,7 @@ type ListReportsRequest struct {
 
 func (x *ListReportsRequest) Reset() {
 	*x = ListReportsRequest{}
-	mi := &file_askt_v1_service_proto_msgTypes[42]
+	mi := &file_askt_v1_service_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2693,7 +2949,7 @@ func (x *ListReportsRequest) String() string {
 func (*ListReportsRequest) ProtoMessage() {}
 
 func (x *ListReportsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[42]
+	mi := &file_askt_v1_service_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2706,7 +2962,7 @@ func (x *ListReportsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListReportsRequest.ProtoReflect.Descriptor instead.
 func (*ListReportsRequest) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{42}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *ListReportsRequest) GetStudy() string {
@@ -2743,7 +2999,7 @@ type ListReportsResponse struct {
 
 func (x *ListReportsResponse) Reset() {
 	*x = ListReportsResponse{}
-	mi := &file_askt_v1_service_proto_msgTypes[43]
+	mi := &file_askt_v1_service_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2755,7 +3011,7 @@ func (x *ListReportsResponse) String() string {
 func (*ListReportsResponse) ProtoMessage() {}
 
 func (x *ListReportsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[43]
+	mi := &file_askt_v1_service_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2768,7 +3024,7 @@ func (x *ListReportsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListReportsResponse.ProtoReflect.Descriptor instead.
 func (*ListReportsResponse) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{43}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ListReportsResponse) GetReports() []*GenerationReport {
@@ -2800,7 +3056,7 @@ type ListLeasesRequest struct {
 
 func (x *ListLeasesRequest) Reset() {
 	*x = ListLeasesRequest{}
-	mi := &file_askt_v1_service_proto_msgTypes[44]
+	mi := &file_askt_v1_service_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2812,7 +3068,7 @@ func (x *ListLeasesRequest) String() string {
 func (*ListLeasesRequest) ProtoMessage() {}
 
 func (x *ListLeasesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[44]
+	mi := &file_askt_v1_service_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2825,7 +3081,7 @@ func (x *ListLeasesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListLeasesRequest.ProtoReflect.Descriptor instead.
 func (*ListLeasesRequest) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{44}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ListLeasesRequest) GetStudy() string {
@@ -2860,7 +3116,7 @@ type ListLeasesResponse struct {
 
 func (x *ListLeasesResponse) Reset() {
 	*x = ListLeasesResponse{}
-	mi := &file_askt_v1_service_proto_msgTypes[45]
+	mi := &file_askt_v1_service_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2872,7 +3128,7 @@ func (x *ListLeasesResponse) String() string {
 func (*ListLeasesResponse) ProtoMessage() {}
 
 func (x *ListLeasesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[45]
+	mi := &file_askt_v1_service_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2885,7 +3141,7 @@ func (x *ListLeasesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListLeasesResponse.ProtoReflect.Descriptor instead.
 func (*ListLeasesResponse) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{45}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *ListLeasesResponse) GetLeases() []*Lease {
@@ -2904,7 +3160,7 @@ type ListAlgorithmsRequest struct {
 
 func (x *ListAlgorithmsRequest) Reset() {
 	*x = ListAlgorithmsRequest{}
-	mi := &file_askt_v1_service_proto_msgTypes[46]
+	mi := &file_askt_v1_service_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2916,7 +3172,7 @@ func (x *ListAlgorithmsRequest) String() string {
 func (*ListAlgorithmsRequest) ProtoMessage() {}
 
 func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[46]
+	mi := &file_askt_v1_service_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2929,7 +3185,7 @@ func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsRequest.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsRequest) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{46}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{50}
 }
 
 // The answer to ListAlgorithms.
@@ -2943,7 +3199,7 @@ type ListAlgorithmsResponse struct {
 
 func (x *ListAlgorithmsResponse) Reset() {
 	*x = ListAlgorithmsResponse{}
-	mi := &file_askt_v1_service_proto_msgTypes[47]
+	mi := &file_askt_v1_service_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2955,7 +3211,7 @@ func (x *ListAlgorithmsResponse) String() string {
 func (*ListAlgorithmsResponse) ProtoMessage() {}
 
 func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_service_proto_msgTypes[47]
+	mi := &file_askt_v1_service_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2968,7 +3224,7 @@ func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsResponse.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsResponse) Descriptor() ([]byte, []int) {
-	return file_askt_v1_service_proto_rawDescGZIP(), []int{47}
+	return file_askt_v1_service_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *ListAlgorithmsResponse) GetAlgorithms() []*Algorithm {
@@ -3158,7 +3414,25 @@ const file_askt_v1_service_proto_rawDesc = "" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12:\n" +
 	"\x0enearest_misses\x18\x03 \x03(\v2\x13.askt.v1.EvaluationR\rnearestMisses\x12 \n" +
 	"\vhypervolume\x18\x04 \x01(\x01R\vhypervolume\x12\x1c\n" +
-	"\treference\x18\x05 \x03(\x01R\treference\"N\n" +
+	"\treference\x18\x05 \x03(\x01R\treference\"7\n" +
+	"\rGetFitRequest\x12\x14\n" +
+	"\x05study\x18\x01 \x01(\tR\x05study\x12\x10\n" +
+	"\x03uid\x18\x02 \x01(\tR\x03uid\"\x7f\n" +
+	"\bEstimate\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value\x12%\n" +
+	"\x0estandard_error\x18\x03 \x01(\x01R\rstandardError\x12\"\n" +
+	"\fcorrelations\x18\x04 \x03(\x01R\fcorrelations\"Q\n" +
+	"\tAgreement\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06points\x18\x02 \x01(\x03R\x06points\x12\x18\n" +
+	"\ascatter\x18\x03 \x01(\x01R\ascatter\"\x8b\x01\n" +
+	"\x0eGetFitResponse\x121\n" +
+	"\n" +
+	"parameters\x18\x01 \x03(\v2\x11.askt.v1.EstimateR\n" +
+	"parameters\x12*\n" +
+	"\x06curves\x18\x02 \x03(\v2\x12.askt.v1.AgreementR\x06curves\x12\x1a\n" +
+	"\bwarnings\x18\x03 \x03(\tR\bwarnings\"N\n" +
 	"\x10GetArraysRequest\x12\x14\n" +
 	"\x05study\x18\x01 \x01(\tR\x05study\x12\x10\n" +
 	"\x03uid\x18\x02 \x01(\tR\x03uid\x12\x12\n" +
@@ -3182,7 +3456,7 @@ const file_askt_v1_service_proto_rawDesc = "" +
 	"\x16ListAlgorithmsResponse\x122\n" +
 	"\n" +
 	"algorithms\x18\x01 \x03(\v2\x12.askt.v1.AlgorithmR\n" +
-	"algorithms2\xc7\f\n" +
+	"algorithms2\x82\r\n" +
 	"\fStudyService\x12H\n" +
 	"\vCreateStudy\x12\x1b.askt.v1.CreateStudyRequest\x1a\x1c.askt.v1.CreateStudyResponse\x12?\n" +
 	"\bGetStudy\x12\x18.askt.v1.GetStudyRequest\x1a\x19.askt.v1.GetStudyResponse\x12H\n" +
@@ -3206,7 +3480,8 @@ const file_askt_v1_service_proto_rawDesc = "" +
 	"\aRelease\x12\x17.askt.v1.ReleaseRequest\x1a\x18.askt.v1.ReleaseResponse\x126\n" +
 	"\x05Renew\x12\x15.askt.v1.RenewRequest\x1a\x16.askt.v1.RenewResponse\x12H\n" +
 	"\vListHistory\x12\x1b.askt.v1.ListHistoryRequest\x1a\x1c.askt.v1.ListHistoryResponse\x12?\n" +
-	"\bGetFront\x12\x18.askt.v1.GetFrontRequest\x1a\x19.askt.v1.GetFrontResponse\x12B\n" +
+	"\bGetFront\x12\x18.askt.v1.GetFrontRequest\x1a\x19.askt.v1.GetFrontResponse\x129\n" +
+	"\x06GetFit\x12\x16.askt.v1.GetFitRequest\x1a\x17.askt.v1.GetFitResponse\x12B\n" +
 	"\tGetArrays\x12\x19.askt.v1.GetArraysRequest\x1a\x1a.askt.v1.GetArraysResponse\x12H\n" +
 	"\vListReports\x12\x1b.askt.v1.ListReportsRequest\x1a\x1c.askt.v1.ListReportsResponse\x12E\n" +
 	"\n" +
@@ -3226,7 +3501,7 @@ func file_askt_v1_service_proto_rawDescGZIP() []byte {
 	return file_askt_v1_service_proto_rawDescData
 }
 
-var file_askt_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 48)
+var file_askt_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 52)
 var file_askt_v1_service_proto_goTypes = []any{
 	(*CreateStudyRequest)(nil),     // 0: askt.v1.CreateStudyRequest
 	(*CreateStudyResponse)(nil),    // 1: askt.v1.CreateStudyResponse
@@ -3268,107 +3543,115 @@ var file_askt_v1_service_proto_goTypes = []any{
 	(*ListHistoryResponse)(nil),    // 37: askt.v1.ListHistoryResponse
 	(*GetFrontRequest)(nil),        // 38: askt.v1.GetFrontRequest
 	(*GetFrontResponse)(nil),       // 39: askt.v1.GetFrontResponse
-	(*GetArraysRequest)(nil),       // 40: askt.v1.GetArraysRequest
-	(*GetArraysResponse)(nil),      // 41: askt.v1.GetArraysResponse
-	(*ListReportsRequest)(nil),     // 42: askt.v1.ListReportsRequest
-	(*ListReportsResponse)(nil),    // 43: askt.v1.ListReportsResponse
-	(*ListLeasesRequest)(nil),      // 44: askt.v1.ListLeasesRequest
-	(*ListLeasesResponse)(nil),     // 45: askt.v1.ListLeasesResponse
-	(*ListAlgorithmsRequest)(nil),  // 46: askt.v1.ListAlgorithmsRequest
-	(*ListAlgorithmsResponse)(nil), // 47: askt.v1.ListAlgorithmsResponse
-	(*Settings)(nil),               // 48: askt.v1.Settings
-	(*Start)(nil),                  // 49: askt.v1.Start
-	(*Study)(nil),                  // 50: askt.v1.Study
-	(*Summary)(nil),                // 51: askt.v1.Summary
-	(*Candidate)(nil),              // 52: askt.v1.Candidate
-	(Status)(0),                    // 53: askt.v1.Status
-	(*Result)(nil),                 // 54: askt.v1.Result
-	(*Evaluation)(nil),             // 55: askt.v1.Evaluation
-	(*Array)(nil),                  // 56: askt.v1.Array
-	(*GenerationReport)(nil),       // 57: askt.v1.GenerationReport
-	(*Lease)(nil),                  // 58: askt.v1.Lease
-	(*Algorithm)(nil),              // 59: askt.v1.Algorithm
+	(*GetFitRequest)(nil),          // 40: askt.v1.GetFitRequest
+	(*Estimate)(nil),               // 41: askt.v1.Estimate
+	(*Agreement)(nil),              // 42: askt.v1.Agreement
+	(*GetFitResponse)(nil),         // 43: askt.v1.GetFitResponse
+	(*GetArraysRequest)(nil),       // 44: askt.v1.GetArraysRequest
+	(*GetArraysResponse)(nil),      // 45: askt.v1.GetArraysResponse
+	(*ListReportsRequest)(nil),     // 46: askt.v1.ListReportsRequest
+	(*ListReportsResponse)(nil),    // 47: askt.v1.ListReportsResponse
+	(*ListLeasesRequest)(nil),      // 48: askt.v1.ListLeasesRequest
+	(*ListLeasesResponse)(nil),     // 49: askt.v1.ListLeasesResponse
+	(*ListAlgorithmsRequest)(nil),  // 50: askt.v1.ListAlgorithmsRequest
+	(*ListAlgorithmsResponse)(nil), // 51: askt.v1.ListAlgorithmsResponse
+	(*Settings)(nil),               // 52: askt.v1.Settings
+	(*Start)(nil),                  // 53: askt.v1.Start
+	(*Study)(nil),                  // 54: askt.v1.Study
+	(*Summary)(nil),                // 55: askt.v1.Summary
+	(*Candidate)(nil),              // 56: askt.v1.Candidate
+	(Status)(0),                    // 57: askt.v1.Status
+	(*Result)(nil),                 // 58: askt.v1.Result
+	(*Evaluation)(nil),             // 59: askt.v1.Evaluation
+	(*Array)(nil),                  // 60: askt.v1.Array
+	(*GenerationReport)(nil),       // 61: askt.v1.GenerationReport
+	(*Lease)(nil),                  // 62: askt.v1.Lease
+	(*Algorithm)(nil),              // 63: askt.v1.Algorithm
 }
 var file_askt_v1_service_proto_depIdxs = []int32{
-	48, // 0: askt.v1.CreateStudyRequest.settings:type_name -> askt.v1.Settings
-	49, // 1: askt.v1.CreateStudyRequest.warm_start:type_name -> askt.v1.Start
-	50, // 2: askt.v1.CreateStudyResponse.study:type_name -> askt.v1.Study
-	50, // 3: askt.v1.GetStudyResponse.study:type_name -> askt.v1.Study
-	51, // 4: askt.v1.ListStudiesResponse.studies:type_name -> askt.v1.Summary
-	51, // 5: askt.v1.PauseStudyResponse.summary:type_name -> askt.v1.Summary
-	51, // 6: askt.v1.ResumeStudyResponse.summary:type_name -> askt.v1.Summary
-	51, // 7: askt.v1.ExtendStudyResponse.summary:type_name -> askt.v1.Summary
-	51, // 8: askt.v1.SetWorkersResponse.summary:type_name -> askt.v1.Summary
-	52, // 9: askt.v1.AskResponse.candidates:type_name -> askt.v1.Candidate
-	53, // 10: askt.v1.AskResponse.status:type_name -> askt.v1.Status
-	54, // 11: askt.v1.TellRequest.results:type_name -> askt.v1.Result
+	52, // 0: askt.v1.CreateStudyRequest.settings:type_name -> askt.v1.Settings
+	53, // 1: askt.v1.CreateStudyRequest.warm_start:type_name -> askt.v1.Start
+	54, // 2: askt.v1.CreateStudyResponse.study:type_name -> askt.v1.Study
+	54, // 3: askt.v1.GetStudyResponse.study:type_name -> askt.v1.Study
+	55, // 4: askt.v1.ListStudiesResponse.studies:type_name -> askt.v1.Summary
+	55, // 5: askt.v1.PauseStudyResponse.summary:type_name -> askt.v1.Summary
+	55, // 6: askt.v1.ResumeStudyResponse.summary:type_name -> askt.v1.Summary
+	55, // 7: askt.v1.ExtendStudyResponse.summary:type_name -> askt.v1.Summary
+	55, // 8: askt.v1.SetWorkersResponse.summary:type_name -> askt.v1.Summary
+	56, // 9: askt.v1.AskResponse.candidates:type_name -> askt.v1.Candidate
+	57, // 10: askt.v1.AskResponse.status:type_name -> askt.v1.Status
+	58, // 11: askt.v1.TellRequest.results:type_name -> askt.v1.Result
 	20, // 12: askt.v1.TellAndAskRequest.tell:type_name -> askt.v1.TellRequest
 	18, // 13: askt.v1.TellAndAskRequest.ask:type_name -> askt.v1.AskRequest
 	21, // 14: askt.v1.TellAndAskResponse.tell:type_name -> askt.v1.TellResponse
 	19, // 15: askt.v1.TellAndAskResponse.ask:type_name -> askt.v1.AskResponse
-	54, // 16: askt.v1.CorrectRequest.results:type_name -> askt.v1.Result
-	49, // 17: askt.v1.AddRequest.points:type_name -> askt.v1.Start
-	49, // 18: askt.v1.EnqueueRequest.points:type_name -> askt.v1.Start
-	55, // 19: askt.v1.ListHistoryResponse.evaluations:type_name -> askt.v1.Evaluation
-	55, // 20: askt.v1.GetFrontResponse.members:type_name -> askt.v1.Evaluation
-	55, // 21: askt.v1.GetFrontResponse.nearest_misses:type_name -> askt.v1.Evaluation
-	56, // 22: askt.v1.GetArraysResponse.arrays:type_name -> askt.v1.Array
-	57, // 23: askt.v1.ListReportsResponse.reports:type_name -> askt.v1.GenerationReport
-	58, // 24: askt.v1.ListLeasesResponse.leases:type_name -> askt.v1.Lease
-	59, // 25: askt.v1.ListAlgorithmsResponse.algorithms:type_name -> askt.v1.Algorithm
-	0,  // 26: askt.v1.StudyService.CreateStudy:input_type -> askt.v1.CreateStudyRequest
-	2,  // 27: askt.v1.StudyService.GetStudy:input_type -> askt.v1.GetStudyRequest
-	4,  // 28: askt.v1.StudyService.ListStudies:input_type -> askt.v1.ListStudiesRequest
-	6,  // 29: askt.v1.StudyService.DeleteStudy:input_type -> askt.v1.DeleteStudyRequest
-	8,  // 30: askt.v1.StudyService.PauseStudy:input_type -> askt.v1.PauseStudyRequest
-	10, // 31: askt.v1.StudyService.ResumeStudy:input_type -> askt.v1.ResumeStudyRequest
-	12, // 32: askt.v1.StudyService.ExtendStudy:input_type -> askt.v1.ExtendStudyRequest
-	14, // 33: askt.v1.StudyService.SetWorkers:input_type -> askt.v1.SetWorkersRequest
-	16, // 34: askt.v1.StudyService.SetNote:input_type -> askt.v1.SetNoteRequest
-	18, // 35: askt.v1.StudyService.Ask:input_type -> askt.v1.AskRequest
-	20, // 36: askt.v1.StudyService.Tell:input_type -> askt.v1.TellRequest
-	22, // 37: askt.v1.StudyService.TellAndAsk:input_type -> askt.v1.TellAndAskRequest
-	24, // 38: askt.v1.StudyService.Fail:input_type -> askt.v1.FailRequest
-	26, // 39: askt.v1.StudyService.Correct:input_type -> askt.v1.CorrectRequest
-	28, // 40: askt.v1.StudyService.Add:input_type -> askt.v1.AddRequest
-	30, // 41: askt.v1.StudyService.Enqueue:input_type -> askt.v1.EnqueueRequest
-	32, // 42: askt.v1.StudyService.Release:input_type -> askt.v1.ReleaseRequest
-	34, // 43: askt.v1.StudyService.Renew:input_type -> askt.v1.RenewRequest
-	36, // 44: askt.v1.StudyService.ListHistory:input_type -> askt.v1.ListHistoryRequest
-	38, // 45: askt.v1.StudyService.GetFront:input_type -> askt.v1.GetFrontRequest
-	40, // 46: askt.v1.StudyService.GetArrays:input_type -> askt.v1.GetArraysRequest
-	42, // 47: askt.v1.StudyService.ListReports:input_type -> askt.v1.ListReportsRequest
-	44, // 48: askt.v1.StudyService.ListLeases:input_type -> askt.v1.ListLeasesRequest
-	46, // 49: askt.v1.StudyService.ListAlgorithms:input_type -> askt.v1.ListAlgorithmsRequest
-	1,  // 50: askt.v1.StudyService.CreateStudy:output_type -> askt.v1.CreateStudyResponse
-	3,  // 51: askt.v1.StudyService.GetStudy:output_type -> askt.v1.GetStudyResponse
-	5,  // 52: askt.v1.StudyService.ListStudies:output_type -> askt.v1.ListStudiesResponse
-	7,  // 53: askt.v1.StudyService.DeleteStudy:output_type -> askt.v1.DeleteStudyResponse
-	9,  // 54: askt.v1.StudyService.PauseStudy:output_type -> askt.v1.PauseStudyResponse
-	11, // 55: askt.v1.StudyService.ResumeStudy:output_type -> askt.v1.ResumeStudyResponse
-	13, // 56: askt.v1.StudyService.ExtendStudy:output_type -> askt.v1.ExtendStudyResponse
-	15, // 57: askt.v1.StudyService.SetWorkers:output_type -> askt.v1.SetWorkersResponse
-	17, // 58: askt.v1.StudyService.SetNote:output_type -> askt.v1.SetNoteResponse
-	19, // 59: askt.v1.StudyService.Ask:output_type -> askt.v1.AskResponse
-	21, // 60: askt.v1.StudyService.Tell:output_type -> askt.v1.TellResponse
-	23, // 61: askt.v1.StudyService.TellAndAsk:output_type -> askt.v1.TellAndAskResponse
-	25, // 62: askt.v1.StudyService.Fail:output_type -> askt.v1.FailResponse
-	27, // 63: askt.v1.StudyService.Correct:output_type -> askt.v1.CorrectResponse
-	29, // 64: askt.v1.StudyService.Add:output_type -> askt.v1.AddResponse
-	31, // 65: askt.v1.StudyService.Enqueue:output_type -> askt.v1.EnqueueResponse
-	33, // 66: askt.v1.StudyService.Release:output_type -> askt.v1.ReleaseResponse
-	35, // 67: askt.v1.StudyService.Renew:output_type -> askt.v1.RenewResponse
-	37, // 68: askt.v1.StudyService.ListHistory:output_type -> askt.v1.ListHistoryResponse
-	39, // 69: askt.v1.StudyService.GetFront:output_type -> askt.v1.GetFrontResponse
-	41, // 70: askt.v1.StudyService.GetArrays:output_type -> askt.v1.GetArraysResponse
-	43, // 71: askt.v1.StudyService.ListReports:output_type -> askt.v1.ListReportsResponse
-	45, // 72: askt.v1.StudyService.ListLeases:output_type -> askt.v1.ListLeasesResponse
-	47, // 73: askt.v1.StudyService.ListAlgorithms:output_type -> askt.v1.ListAlgorithmsResponse
-	50, // [50:74] is the sub-list for method output_type
-	26, // [26:50] is the sub-list for method input_type
-	26, // [26:26] is the sub-list for extension type_name
-	26, // [26:26] is the sub-list for extension extendee
-	0,  // [0:26] is the sub-list for field type_name
+	58, // 16: askt.v1.CorrectRequest.results:type_name -> askt.v1.Result
+	53, // 17: askt.v1.AddRequest.points:type_name -> askt.v1.Start
+	53, // 18: askt.v1.EnqueueRequest.points:type_name -> askt.v1.Start
+	59, // 19: askt.v1.ListHistoryResponse.evaluations:type_name -> askt.v1.Evaluation
+	59, // 20: askt.v1.GetFrontResponse.members:type_name -> askt.v1.Evaluation
+	59, // 21: askt.v1.GetFrontResponse.nearest_misses:type_name -> askt.v1.Evaluation
+	41, // 22: askt.v1.GetFitResponse.parameters:type_name -> askt.v1.Estimate
+	42, // 23: askt.v1.GetFitResponse.curves:type_name -> askt.v1.Agreement
+	60, // 24: askt.v1.GetArraysResponse.arrays:type_name -> askt.v1.Array
+	61, // 25: askt.v1.ListReportsResponse.reports:type_name -> askt.v1.GenerationReport
+	62, // 26: askt.v1.ListLeasesResponse.leases:type_name -> askt.v1.Lease
+	63, // 27: askt.v1.ListAlgorithmsResponse.algorithms:type_name -> askt.v1.Algorithm
+	0,  // 28: askt.v1.StudyService.CreateStudy:input_type -> askt.v1.CreateStudyRequest
+	2,  // 29: askt.v1.StudyService.GetStudy:input_type -> askt.v1.GetStudyRequest
+	4,  // 30: askt.v1.StudyService.ListStudies:input_type -> askt.v1.ListStudiesRequest
+	6,  // 31: askt.v1.StudyService.DeleteStudy:input_type -> askt.v1.DeleteStudyRequest
+	8,  // 32: askt.v1.StudyService.PauseStudy:input_type -> askt.v1.PauseStudyRequest
+	10, // 33: askt.v1.StudyService.ResumeStudy:input_type -> askt.v1.ResumeStudyRequest
+	12, // 34: askt.v1.StudyService.ExtendStudy:input_type -> askt.v1.ExtendStudyRequest
+	14, // 35: askt.v1.StudyService.SetWorkers:input_type -> askt.v1.SetWorkersRequest
+	16, // 36: askt.v1.StudyService.SetNote:input_type -> askt.v1.SetNoteRequest
+	18, // 37: askt.v1.StudyService.Ask:input_type -> askt.v1.AskRequest
+	20, // 38: askt.v1.StudyService.Tell:input_type -> askt.v1.TellRequest
+	22, // 39: askt.v1.StudyService.TellAndAsk:input_type -> askt.v1.TellAndAskRequest
+	24, // 40: askt.v1.StudyService.Fail:input_type -> askt.v1.FailRequest
+	26, // 41: askt.v1.StudyService.Correct:input_type -> askt.v1.CorrectRequest
+	28, // 42: askt.v1.StudyService.Add:input_type -> askt.v1.AddRequest
+	30, // 43: askt.v1.StudyService.Enqueue:input_type -> askt.v1.EnqueueRequest
+	32, // 44: askt.v1.StudyService.Release:input_type -> askt.v1.ReleaseRequest
+	34, // 45: askt.v1.StudyService.Renew:input_type -> askt.v1.RenewRequest
+	36, // 46: askt.v1.StudyService.ListHistory:input_type -> askt.v1.ListHistoryRequest
+	38, // 47: askt.v1.StudyService.GetFront:input_type -> askt.v1.GetFrontRequest
+	40, // 48: askt.v1.StudyService.GetFit:input_type -> askt.v1.GetFitRequest
+	44, // 49: askt.v1.StudyService.GetArrays:input_type -> askt.v1.GetArraysRequest
+	46, // 50: askt.v1.StudyService.ListReports:input_type -> askt.v1.ListReportsRequest
+	48, // 51: askt.v1.StudyService.ListLeases:input_type -> askt.v1.ListLeasesRequest
+	50, // 52: askt.v1.StudyService.ListAlgorithms:input_type -> askt.v1.ListAlgorithmsRequest
+	1,  // 53: askt.v1.StudyService.CreateStudy:output_type -> askt.v1.CreateStudyResponse
+	3,  // 54: askt.v1.StudyService.GetStudy:output_type -> askt.v1.GetStudyResponse
+	5,  // 55: askt.v1.StudyService.ListStudies:output_type -> askt.v1.ListStudiesResponse
+	7,  // 56: askt.v1.StudyService.DeleteStudy:output_type -> askt.v1.DeleteStudyResponse
+	9,  // 57: askt.v1.StudyService.PauseStudy:output_type -> askt.v1.PauseStudyResponse
+	11, // 58: askt.v1.StudyService.ResumeStudy:output_type -> askt.v1.ResumeStudyResponse
+	13, // 59: askt.v1.StudyService.ExtendStudy:output_type -> askt.v1.ExtendStudyResponse
+	15, // 60: askt.v1.StudyService.SetWorkers:output_type -> askt.v1.SetWorkersResponse
+	17, // 61: askt.v1.StudyService.SetNote:output_type -> askt.v1.SetNoteResponse
+	19, // 62: askt.v1.StudyService.Ask:output_type -> askt.v1.AskResponse
+	21, // 63: askt.v1.StudyService.Tell:output_type -> askt.v1.TellResponse
+	23, // 64: askt.v1.StudyService.TellAndAsk:output_type -> askt.v1.TellAndAskResponse
+	25, // 65: askt.v1.StudyService.Fail:output_type -> askt.v1.FailResponse
+	27, // 66: askt.v1.StudyService.Correct:output_type -> askt.v1.CorrectResponse
+	29, // 67: askt.v1.StudyService.Add:output_type -> askt.v1.AddResponse
+	31, // 68: askt.v1.StudyService.Enqueue:output_type -> askt.v1.EnqueueResponse
+	33, // 69: askt.v1.StudyService.Release:output_type -> askt.v1.ReleaseResponse
+	35, // 70: askt.v1.StudyService.Renew:output_type -> askt.v1.RenewResponse
+	37, // 71: askt.v1.StudyService.ListHistory:output_type -> askt.v1.ListHistoryResponse
+	39, // 72: askt.v1.StudyService.GetFront:output_type -> askt.v1.GetFrontResponse
+	43, // 73: askt.v1.StudyService.GetFit:output_type -> askt.v1.GetFitResponse
+	45, // 74: askt.v1.StudyService.GetArrays:output_type -> askt.v1.GetArraysResponse
+	47, // 75: askt.v1.StudyService.ListReports:output_type -> askt.v1.ListReportsResponse
+	49, // 76: askt.v1.StudyService.ListLeases:output_type -> askt.v1.ListLeasesResponse
+	51, // 77: askt.v1.StudyService.ListAlgorithms:output_type -> askt.v1.ListAlgorithmsResponse
+	53, // [53:78] is the sub-list for method output_type
+	28, // [28:53] is the sub-list for method input_type
+	28, // [28:28] is the sub-list for extension type_name
+	28, // [28:28] is the sub-list for extension extendee
+	0,  // [0:28] is the sub-list for field type_name
 }
 
 func init() { file_askt_v1_service_proto_init() }
@@ -3385,7 +3668,7 @@ func file_askt_v1_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_askt_v1_service_proto_rawDesc), len(file_askt_v1_service_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   48,
+			NumMessages:   52,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

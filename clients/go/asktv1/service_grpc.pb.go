@@ -39,6 +39,7 @@ const (
 	StudyService_Renew_FullMethodName          = "/askt.v1.StudyService/Renew"
 	StudyService_ListHistory_FullMethodName    = "/askt.v1.StudyService/ListHistory"
 	StudyService_GetFront_FullMethodName       = "/askt.v1.StudyService/GetFront"
+	StudyService_GetFit_FullMethodName         = "/askt.v1.StudyService/GetFit"
 	StudyService_GetArrays_FullMethodName      = "/askt.v1.StudyService/GetArrays"
 	StudyService_ListReports_FullMethodName    = "/askt.v1.StudyService/ListReports"
 	StudyService_ListLeases_FullMethodName     = "/askt.v1.StudyService/ListLeases"
@@ -95,6 +96,8 @@ type StudyServiceClient interface {
 	ListHistory(ctx context.Context, in *ListHistoryRequest, opts ...grpc.CallOption) (*ListHistoryResponse, error)
 	// Read the feasible results that no other beats in every objective, a page at a time.
 	GetFront(ctx context.Context, in *GetFrontRequest, opts ...grpc.CallOption) (*GetFrontResponse, error)
+	// Read how well the data of a calibration determine each parameter. It evaluates nothing.
+	GetFit(ctx context.Context, in *GetFitRequest, opts ...grpc.CallOption) (*GetFitResponse, error)
 	// Read arrays that an earlier answer left out. They never change, also when their result is corrected.
 	GetArrays(ctx context.Context, in *GetArraysRequest, opts ...grpc.CallOption) (*GetArraysResponse, error)
 	// Read the best value and the algorithm's inner life over the run, thinned to a few hundred generations.
@@ -313,6 +316,16 @@ func (c *studyServiceClient) GetFront(ctx context.Context, in *GetFrontRequest, 
 	return out, nil
 }
 
+func (c *studyServiceClient) GetFit(ctx context.Context, in *GetFitRequest, opts ...grpc.CallOption) (*GetFitResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetFitResponse)
+	err := c.cc.Invoke(ctx, StudyService_GetFit_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *studyServiceClient) GetArrays(ctx context.Context, in *GetArraysRequest, opts ...grpc.CallOption) (*GetArraysResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetArraysResponse)
@@ -403,6 +416,8 @@ type StudyServiceServer interface {
 	ListHistory(context.Context, *ListHistoryRequest) (*ListHistoryResponse, error)
 	// Read the feasible results that no other beats in every objective, a page at a time.
 	GetFront(context.Context, *GetFrontRequest) (*GetFrontResponse, error)
+	// Read how well the data of a calibration determine each parameter. It evaluates nothing.
+	GetFit(context.Context, *GetFitRequest) (*GetFitResponse, error)
 	// Read arrays that an earlier answer left out. They never change, also when their result is corrected.
 	GetArrays(context.Context, *GetArraysRequest) (*GetArraysResponse, error)
 	// Read the best value and the algorithm's inner life over the run, thinned to a few hundred generations.
@@ -480,6 +495,9 @@ func (UnimplementedStudyServiceServer) ListHistory(context.Context, *ListHistory
 }
 func (UnimplementedStudyServiceServer) GetFront(context.Context, *GetFrontRequest) (*GetFrontResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetFront not implemented")
+}
+func (UnimplementedStudyServiceServer) GetFit(context.Context, *GetFitRequest) (*GetFitResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetFit not implemented")
 }
 func (UnimplementedStudyServiceServer) GetArrays(context.Context, *GetArraysRequest) (*GetArraysResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetArrays not implemented")
@@ -874,6 +892,24 @@ func _StudyService_GetFront_Handler(srv interface{}, ctx context.Context, dec fu
 	return interceptor(ctx, in, info, handler)
 }
 
+func _StudyService_GetFit_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetFitRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StudyServiceServer).GetFit(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: StudyService_GetFit_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StudyServiceServer).GetFit(ctx, req.(*GetFitRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _StudyService_GetArrays_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(GetArraysRequest)
 	if err := dec(in); err != nil {
@@ -1032,6 +1068,10 @@ var StudyService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetFront",
 			Handler:    _StudyService_GetFront_Handler,
+		},
+		{
+			MethodName: "GetFit",
+			Handler:    _StudyService_GetFit_Handler,
 		},
 		{
 			MethodName: "GetArrays",

@@ -850,6 +850,115 @@ func (x *Objective) GetDirection() Direction {
 	return Direction_DIRECTION_UNSPECIFIED
 }
 
+// Measurements that an output should match. A study's may have 300,000 numbers in all.
+type Data struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One for each element of the output, or for each of `places`. NaN is a gap.
+	Values []float64 `protobuf:"fixed64,1,rep,packed,name=values,proto3" json:"values,omitempty"`
+	// In place of `values`: what every element should be, such as 0 for an output that is the residuals.
+	Value *float64 `protobuf:"fixed64,2,opt,name=value,proto3,oneof" json:"value,omitempty"`
+	// The standard deviation of each of the values; with `log`, relative to it.
+	Sigmas []float64 `protobuf:"fixed64,3,rep,packed,name=sigmas,proto3" json:"sigmas,omitempty"`
+	// In place of `sigmas`: one for all. With neither, the noise is estimated from the best fit.
+	Sigma *float64 `protobuf:"fixed64,4,opt,name=sigma,proto3,oneof" json:"sigma,omitempty"`
+	// The output, such as "time", from which the fitted one is interpolated to `places`.
+	At string `protobuf:"bytes,5,opt,name=at,proto3" json:"at,omitempty"`
+	// Where each of the values was measured.
+	Places []float64 `protobuf:"fixed64,6,rep,packed,name=places,proto3" json:"places,omitempty"`
+	// Compare the logarithms.
+	Log bool `protobuf:"varint,7,opt,name=log,proto3" json:"log,omitempty"`
+	// Let a residual beyond two sigmas count in proportion to its size, not to its square.
+	Robust        bool `protobuf:"varint,8,opt,name=robust,proto3" json:"robust,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Data) Reset() {
+	*x = Data{}
+	mi := &file_askt_v1_study_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Data) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Data) ProtoMessage() {}
+
+func (x *Data) ProtoReflect() protoreflect.Message {
+	mi := &file_askt_v1_study_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Data.ProtoReflect.Descriptor instead.
+func (*Data) Descriptor() ([]byte, []int) {
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *Data) GetValues() []float64 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+func (x *Data) GetValue() float64 {
+	if x != nil && x.Value != nil {
+		return *x.Value
+	}
+	return 0
+}
+
+func (x *Data) GetSigmas() []float64 {
+	if x != nil {
+		return x.Sigmas
+	}
+	return nil
+}
+
+func (x *Data) GetSigma() float64 {
+	if x != nil && x.Sigma != nil {
+		return *x.Sigma
+	}
+	return 0
+}
+
+func (x *Data) GetAt() string {
+	if x != nil {
+		return x.At
+	}
+	return ""
+}
+
+func (x *Data) GetPlaces() []float64 {
+	if x != nil {
+		return x.Places
+	}
+	return nil
+}
+
+func (x *Data) GetLog() bool {
+	if x != nil {
+		return x.Log
+	}
+	return false
+}
+
+func (x *Data) GetRobust() bool {
+	if x != nil {
+		return x.Robust
+	}
+	return false
+}
+
 // What a user asks of a study. Only `name`, `variables` and `budget` are required.
 type Settings struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -888,14 +997,16 @@ type Settings struct {
 	// The same point can give different values. The best is then the point with the best estimated mean.
 	Noisy bool `protobuf:"varint,17,opt,name=noisy,proto3" json:"noisy,omitempty"`
 	// Outputs that are worked out from outputs and variables, by formulas such as "max(stress)".
-	Derived       map[string]string `protobuf:"bytes,18,rep,name=derived,proto3" json:"derived,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Derived map[string]string `protobuf:"bytes,18,rep,name=derived,proto3" json:"derived,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Measurements for outputs to match. The output "misfit" is worked out from them, and is the default objective.
+	Fit           map[string]*Data `protobuf:"bytes,19,rep,name=fit,proto3" json:"fit,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Settings) Reset() {
 	*x = Settings{}
-	mi := &file_askt_v1_study_proto_msgTypes[8]
+	mi := &file_askt_v1_study_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -907,7 +1018,7 @@ func (x *Settings) String() string {
 func (*Settings) ProtoMessage() {}
 
 func (x *Settings) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[8]
+	mi := &file_askt_v1_study_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -920,7 +1031,7 @@ func (x *Settings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Settings.ProtoReflect.Descriptor instead.
 func (*Settings) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{8}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Settings) GetName() string {
@@ -1049,6 +1160,13 @@ func (x *Settings) GetDerived() map[string]string {
 	return nil
 }
 
+func (x *Settings) GetFit() map[string]*Data {
+	if x != nil {
+		return x.Fit
+	}
+	return nil
+}
+
 // The fixed facts of a study: its settings, and what they were settled to.
 type Setup struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1079,7 +1197,7 @@ type Setup struct {
 
 func (x *Setup) Reset() {
 	*x = Setup{}
-	mi := &file_askt_v1_study_proto_msgTypes[9]
+	mi := &file_askt_v1_study_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1091,7 +1209,7 @@ func (x *Setup) String() string {
 func (*Setup) ProtoMessage() {}
 
 func (x *Setup) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[9]
+	mi := &file_askt_v1_study_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1104,7 +1222,7 @@ func (x *Setup) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Setup.ProtoReflect.Descriptor instead.
 func (*Setup) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{9}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Setup) GetUid() string {
@@ -1214,7 +1332,7 @@ type Summary struct {
 
 func (x *Summary) Reset() {
 	*x = Summary{}
-	mi := &file_askt_v1_study_proto_msgTypes[10]
+	mi := &file_askt_v1_study_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1226,7 +1344,7 @@ func (x *Summary) String() string {
 func (*Summary) ProtoMessage() {}
 
 func (x *Summary) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[10]
+	mi := &file_askt_v1_study_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1239,7 +1357,7 @@ func (x *Summary) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Summary.ProtoReflect.Descriptor instead.
 func (*Summary) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{10}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Summary) GetName() string {
@@ -1355,7 +1473,7 @@ type Candidate struct {
 
 func (x *Candidate) Reset() {
 	*x = Candidate{}
-	mi := &file_askt_v1_study_proto_msgTypes[11]
+	mi := &file_askt_v1_study_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1367,7 +1485,7 @@ func (x *Candidate) String() string {
 func (*Candidate) ProtoMessage() {}
 
 func (x *Candidate) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[11]
+	mi := &file_askt_v1_study_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1380,7 +1498,7 @@ func (x *Candidate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Candidate.ProtoReflect.Descriptor instead.
 func (*Candidate) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{11}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Candidate) GetId() int64 {
@@ -1432,7 +1550,7 @@ type Result struct {
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_askt_v1_study_proto_msgTypes[12]
+	mi := &file_askt_v1_study_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1444,7 +1562,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[12]
+	mi := &file_askt_v1_study_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1457,7 +1575,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{12}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Result) GetId() int64 {
@@ -1568,7 +1686,7 @@ type Replaced struct {
 
 func (x *Replaced) Reset() {
 	*x = Replaced{}
-	mi := &file_askt_v1_study_proto_msgTypes[13]
+	mi := &file_askt_v1_study_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1580,7 +1698,7 @@ func (x *Replaced) String() string {
 func (*Replaced) ProtoMessage() {}
 
 func (x *Replaced) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[13]
+	mi := &file_askt_v1_study_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1593,7 +1711,7 @@ func (x *Replaced) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Replaced.ProtoReflect.Descriptor instead.
 func (*Replaced) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{13}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Replaced) GetTime() float64 {
@@ -1695,7 +1813,7 @@ type Evaluation struct {
 
 func (x *Evaluation) Reset() {
 	*x = Evaluation{}
-	mi := &file_askt_v1_study_proto_msgTypes[14]
+	mi := &file_askt_v1_study_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1707,7 +1825,7 @@ func (x *Evaluation) String() string {
 func (*Evaluation) ProtoMessage() {}
 
 func (x *Evaluation) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[14]
+	mi := &file_askt_v1_study_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1720,7 +1838,7 @@ func (x *Evaluation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Evaluation.ProtoReflect.Descriptor instead.
 func (*Evaluation) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{14}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Evaluation) GetCandidate() *Candidate {
@@ -1877,7 +1995,7 @@ type Start struct {
 
 func (x *Start) Reset() {
 	*x = Start{}
-	mi := &file_askt_v1_study_proto_msgTypes[15]
+	mi := &file_askt_v1_study_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1889,7 +2007,7 @@ func (x *Start) String() string {
 func (*Start) ProtoMessage() {}
 
 func (x *Start) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[15]
+	mi := &file_askt_v1_study_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1902,7 +2020,7 @@ func (x *Start) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Start.ProtoReflect.Descriptor instead.
 func (*Start) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{15}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Start) GetX() []float64 {
@@ -1960,7 +2078,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_askt_v1_study_proto_msgTypes[16]
+	mi := &file_askt_v1_study_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1972,7 +2090,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[16]
+	mi := &file_askt_v1_study_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1985,7 +2103,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{16}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Failure) GetId() int64 {
@@ -2030,7 +2148,7 @@ type Study struct {
 
 func (x *Study) Reset() {
 	*x = Study{}
-	mi := &file_askt_v1_study_proto_msgTypes[17]
+	mi := &file_askt_v1_study_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2042,7 +2160,7 @@ func (x *Study) String() string {
 func (*Study) ProtoMessage() {}
 
 func (x *Study) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[17]
+	mi := &file_askt_v1_study_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2055,7 +2173,7 @@ func (x *Study) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Study.ProtoReflect.Descriptor instead.
 func (*Study) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{17}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Study) GetSummary() *Summary {
@@ -2138,7 +2256,7 @@ type Lease struct {
 
 func (x *Lease) Reset() {
 	*x = Lease{}
-	mi := &file_askt_v1_study_proto_msgTypes[18]
+	mi := &file_askt_v1_study_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2150,7 +2268,7 @@ func (x *Lease) String() string {
 func (*Lease) ProtoMessage() {}
 
 func (x *Lease) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[18]
+	mi := &file_askt_v1_study_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2163,7 +2281,7 @@ func (x *Lease) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lease.ProtoReflect.Descriptor instead.
 func (*Lease) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{18}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Lease) GetWorker() string {
@@ -2215,7 +2333,7 @@ type GenerationReport struct {
 
 func (x *GenerationReport) Reset() {
 	*x = GenerationReport{}
-	mi := &file_askt_v1_study_proto_msgTypes[19]
+	mi := &file_askt_v1_study_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2227,7 +2345,7 @@ func (x *GenerationReport) String() string {
 func (*GenerationReport) ProtoMessage() {}
 
 func (x *GenerationReport) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[19]
+	mi := &file_askt_v1_study_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2240,7 +2358,7 @@ func (x *GenerationReport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GenerationReport.ProtoReflect.Descriptor instead.
 func (*GenerationReport) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{19}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *GenerationReport) GetGeneration() int64 {
@@ -2300,7 +2418,7 @@ type Measure struct {
 
 func (x *Measure) Reset() {
 	*x = Measure{}
-	mi := &file_askt_v1_study_proto_msgTypes[20]
+	mi := &file_askt_v1_study_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2312,7 +2430,7 @@ func (x *Measure) String() string {
 func (*Measure) ProtoMessage() {}
 
 func (x *Measure) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[20]
+	mi := &file_askt_v1_study_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2325,7 +2443,7 @@ func (x *Measure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Measure.ProtoReflect.Descriptor instead.
 func (*Measure) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{20}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Measure) GetName() string {
@@ -2364,7 +2482,7 @@ type Algorithm struct {
 
 func (x *Algorithm) Reset() {
 	*x = Algorithm{}
-	mi := &file_askt_v1_study_proto_msgTypes[21]
+	mi := &file_askt_v1_study_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2376,7 +2494,7 @@ func (x *Algorithm) String() string {
 func (*Algorithm) ProtoMessage() {}
 
 func (x *Algorithm) ProtoReflect() protoreflect.Message {
-	mi := &file_askt_v1_study_proto_msgTypes[21]
+	mi := &file_askt_v1_study_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2389,7 +2507,7 @@ func (x *Algorithm) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Algorithm.ProtoReflect.Descriptor instead.
 func (*Algorithm) Descriptor() ([]byte, []int) {
-	return file_askt_v1_study_proto_rawDescGZIP(), []int{21}
+	return file_askt_v1_study_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Algorithm) GetName() string {
@@ -2454,7 +2572,18 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"\x04high\x18\x02 \x01(\x01R\x04high\"Q\n" +
 	"\tObjective\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x120\n" +
-	"\tdirection\x18\x02 \x01(\x0e2\x12.askt.v1.DirectionR\tdirection\"\xc7\x05\n" +
+	"\tdirection\x18\x02 \x01(\x0e2\x12.askt.v1.DirectionR\tdirection\"\xd2\x01\n" +
+	"\x04Data\x12\x16\n" +
+	"\x06values\x18\x01 \x03(\x01R\x06values\x12\x19\n" +
+	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x88\x01\x01\x12\x16\n" +
+	"\x06sigmas\x18\x03 \x03(\x01R\x06sigmas\x12\x19\n" +
+	"\x05sigma\x18\x04 \x01(\x01H\x01R\x05sigma\x88\x01\x01\x12\x0e\n" +
+	"\x02at\x18\x05 \x01(\tR\x02at\x12\x16\n" +
+	"\x06places\x18\x06 \x03(\x01R\x06places\x12\x10\n" +
+	"\x03log\x18\a \x01(\bR\x03log\x12\x16\n" +
+	"\x06robust\x18\b \x01(\bR\x06robustB\b\n" +
+	"\x06_valueB\b\n" +
+	"\x06_sigma\"\xbc\x06\n" +
 	"\bSettings\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12/\n" +
 	"\tvariables\x18\x02 \x03(\v2\x11.askt.v1.VariableR\tvariables\x12\x16\n" +
@@ -2477,10 +2606,14 @@ const file_askt_v1_study_proto_rawDesc = "" +
 	"objectives\x12 \n" +
 	"\vconstraints\x18\x10 \x03(\tR\vconstraints\x12\x14\n" +
 	"\x05noisy\x18\x11 \x01(\bR\x05noisy\x128\n" +
-	"\aderived\x18\x12 \x03(\v2\x1e.askt.v1.Settings.DerivedEntryR\aderived\x1a:\n" +
+	"\aderived\x18\x12 \x03(\v2\x1e.askt.v1.Settings.DerivedEntryR\aderived\x12,\n" +
+	"\x03fit\x18\x13 \x03(\v2\x1a.askt.v1.Settings.FitEntryR\x03fit\x1a:\n" +
 	"\fDerivedEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\a\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1aE\n" +
+	"\bFitEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12#\n" +
+	"\x05value\x18\x02 \x01(\v2\r.askt.v1.DataR\x05value:\x028\x01B\a\n" +
 	"\x05_seedB\t\n" +
 	"\a_target\"\xcb\x02\n" +
 	"\x05Setup\x12\x10\n" +
@@ -2686,7 +2819,7 @@ func file_askt_v1_study_proto_rawDescGZIP() []byte {
 }
 
 var file_askt_v1_study_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_askt_v1_study_proto_msgTypes = make([]protoimpl.MessageInfo, 37)
+var file_askt_v1_study_proto_msgTypes = make([]protoimpl.MessageInfo, 39)
 var file_askt_v1_study_proto_goTypes = []any{
 	(Direction)(0),           // 0: askt.v1.Direction
 	(Keep)(0),                // 1: askt.v1.Keep
@@ -2700,35 +2833,37 @@ var file_askt_v1_study_proto_goTypes = []any{
 	(*Variable)(nil),         // 9: askt.v1.Variable
 	(*Interval)(nil),         // 10: askt.v1.Interval
 	(*Objective)(nil),        // 11: askt.v1.Objective
-	(*Settings)(nil),         // 12: askt.v1.Settings
-	(*Setup)(nil),            // 13: askt.v1.Setup
-	(*Summary)(nil),          // 14: askt.v1.Summary
-	(*Candidate)(nil),        // 15: askt.v1.Candidate
-	(*Result)(nil),           // 16: askt.v1.Result
-	(*Replaced)(nil),         // 17: askt.v1.Replaced
-	(*Evaluation)(nil),       // 18: askt.v1.Evaluation
-	(*Start)(nil),            // 19: askt.v1.Start
-	(*Failure)(nil),          // 20: askt.v1.Failure
-	(*Study)(nil),            // 21: askt.v1.Study
-	(*Lease)(nil),            // 22: askt.v1.Lease
-	(*GenerationReport)(nil), // 23: askt.v1.GenerationReport
-	(*Measure)(nil),          // 24: askt.v1.Measure
-	(*Algorithm)(nil),        // 25: askt.v1.Algorithm
-	nil,                      // 26: askt.v1.Settings.DerivedEntry
-	nil,                      // 27: askt.v1.Candidate.ParamsEntry
-	nil,                      // 28: askt.v1.Result.OutputsEntry
-	nil,                      // 29: askt.v1.Result.ParamsEntry
-	nil,                      // 30: askt.v1.Result.ArraysEntry
-	nil,                      // 31: askt.v1.Replaced.OutputsEntry
-	nil,                      // 32: askt.v1.Replaced.ArraysEntry
-	nil,                      // 33: askt.v1.Evaluation.OutputsEntry
-	nil,                      // 34: askt.v1.Evaluation.MarginsEntry
-	nil,                      // 35: askt.v1.Evaluation.ArraysEntry
-	nil,                      // 36: askt.v1.Evaluation.MarginUncertaintyEntry
-	nil,                      // 37: askt.v1.Start.ParamsEntry
-	nil,                      // 38: askt.v1.Start.OutputsEntry
-	nil,                      // 39: askt.v1.Start.ArraysEntry
-	nil,                      // 40: askt.v1.Study.NotesEntry
+	(*Data)(nil),             // 12: askt.v1.Data
+	(*Settings)(nil),         // 13: askt.v1.Settings
+	(*Setup)(nil),            // 14: askt.v1.Setup
+	(*Summary)(nil),          // 15: askt.v1.Summary
+	(*Candidate)(nil),        // 16: askt.v1.Candidate
+	(*Result)(nil),           // 17: askt.v1.Result
+	(*Replaced)(nil),         // 18: askt.v1.Replaced
+	(*Evaluation)(nil),       // 19: askt.v1.Evaluation
+	(*Start)(nil),            // 20: askt.v1.Start
+	(*Failure)(nil),          // 21: askt.v1.Failure
+	(*Study)(nil),            // 22: askt.v1.Study
+	(*Lease)(nil),            // 23: askt.v1.Lease
+	(*GenerationReport)(nil), // 24: askt.v1.GenerationReport
+	(*Measure)(nil),          // 25: askt.v1.Measure
+	(*Algorithm)(nil),        // 26: askt.v1.Algorithm
+	nil,                      // 27: askt.v1.Settings.DerivedEntry
+	nil,                      // 28: askt.v1.Settings.FitEntry
+	nil,                      // 29: askt.v1.Candidate.ParamsEntry
+	nil,                      // 30: askt.v1.Result.OutputsEntry
+	nil,                      // 31: askt.v1.Result.ParamsEntry
+	nil,                      // 32: askt.v1.Result.ArraysEntry
+	nil,                      // 33: askt.v1.Replaced.OutputsEntry
+	nil,                      // 34: askt.v1.Replaced.ArraysEntry
+	nil,                      // 35: askt.v1.Evaluation.OutputsEntry
+	nil,                      // 36: askt.v1.Evaluation.MarginsEntry
+	nil,                      // 37: askt.v1.Evaluation.ArraysEntry
+	nil,                      // 38: askt.v1.Evaluation.MarginUncertaintyEntry
+	nil,                      // 39: askt.v1.Start.ParamsEntry
+	nil,                      // 40: askt.v1.Start.OutputsEntry
+	nil,                      // 41: askt.v1.Start.ArraysEntry
+	nil,                      // 42: askt.v1.Study.NotesEntry
 }
 var file_askt_v1_study_proto_depIdxs = []int32{
 	4,  // 0: askt.v1.Choices.values:type_name -> askt.v1.Parameter
@@ -2741,49 +2876,51 @@ var file_askt_v1_study_proto_depIdxs = []int32{
 	10, // 7: askt.v1.Settings.init_bounds:type_name -> askt.v1.Interval
 	1,  // 8: askt.v1.Settings.keep:type_name -> askt.v1.Keep
 	11, // 9: askt.v1.Settings.objectives:type_name -> askt.v1.Objective
-	26, // 10: askt.v1.Settings.derived:type_name -> askt.v1.Settings.DerivedEntry
-	12, // 11: askt.v1.Setup.settings:type_name -> askt.v1.Settings
-	1,  // 12: askt.v1.Setup.keep:type_name -> askt.v1.Keep
-	0,  // 13: askt.v1.Summary.direction:type_name -> askt.v1.Direction
-	2,  // 14: askt.v1.Summary.status:type_name -> askt.v1.Status
-	3,  // 15: askt.v1.Summary.finish_reason:type_name -> askt.v1.FinishReason
-	27, // 16: askt.v1.Candidate.params:type_name -> askt.v1.Candidate.ParamsEntry
-	28, // 17: askt.v1.Result.outputs:type_name -> askt.v1.Result.OutputsEntry
-	29, // 18: askt.v1.Result.params:type_name -> askt.v1.Result.ParamsEntry
-	30, // 19: askt.v1.Result.arrays:type_name -> askt.v1.Result.ArraysEntry
-	31, // 20: askt.v1.Replaced.outputs:type_name -> askt.v1.Replaced.OutputsEntry
-	32, // 21: askt.v1.Replaced.arrays:type_name -> askt.v1.Replaced.ArraysEntry
-	15, // 22: askt.v1.Evaluation.candidate:type_name -> askt.v1.Candidate
-	33, // 23: askt.v1.Evaluation.outputs:type_name -> askt.v1.Evaluation.OutputsEntry
-	34, // 24: askt.v1.Evaluation.margins:type_name -> askt.v1.Evaluation.MarginsEntry
-	17, // 25: askt.v1.Evaluation.replaced:type_name -> askt.v1.Replaced
-	35, // 26: askt.v1.Evaluation.arrays:type_name -> askt.v1.Evaluation.ArraysEntry
-	36, // 27: askt.v1.Evaluation.margin_uncertainty:type_name -> askt.v1.Evaluation.MarginUncertaintyEntry
-	37, // 28: askt.v1.Start.params:type_name -> askt.v1.Start.ParamsEntry
-	38, // 29: askt.v1.Start.outputs:type_name -> askt.v1.Start.OutputsEntry
-	39, // 30: askt.v1.Start.arrays:type_name -> askt.v1.Start.ArraysEntry
-	14, // 31: askt.v1.Study.summary:type_name -> askt.v1.Summary
-	13, // 32: askt.v1.Study.setup:type_name -> askt.v1.Setup
-	18, // 33: askt.v1.Study.best:type_name -> askt.v1.Evaluation
-	20, // 34: askt.v1.Study.recent_failures:type_name -> askt.v1.Failure
-	40, // 35: askt.v1.Study.notes:type_name -> askt.v1.Study.NotesEntry
-	24, // 36: askt.v1.GenerationReport.inner:type_name -> askt.v1.Measure
-	4,  // 37: askt.v1.Candidate.ParamsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 38: askt.v1.Result.OutputsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 39: askt.v1.Result.ParamsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 40: askt.v1.Result.ArraysEntry.value:type_name -> askt.v1.Array
-	4,  // 41: askt.v1.Replaced.OutputsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 42: askt.v1.Replaced.ArraysEntry.value:type_name -> askt.v1.Array
-	4,  // 43: askt.v1.Evaluation.OutputsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 44: askt.v1.Evaluation.ArraysEntry.value:type_name -> askt.v1.Array
-	4,  // 45: askt.v1.Start.ParamsEntry.value:type_name -> askt.v1.Parameter
-	4,  // 46: askt.v1.Start.OutputsEntry.value:type_name -> askt.v1.Parameter
-	5,  // 47: askt.v1.Start.ArraysEntry.value:type_name -> askt.v1.Array
-	48, // [48:48] is the sub-list for method output_type
-	48, // [48:48] is the sub-list for method input_type
-	48, // [48:48] is the sub-list for extension type_name
-	48, // [48:48] is the sub-list for extension extendee
-	0,  // [0:48] is the sub-list for field type_name
+	27, // 10: askt.v1.Settings.derived:type_name -> askt.v1.Settings.DerivedEntry
+	28, // 11: askt.v1.Settings.fit:type_name -> askt.v1.Settings.FitEntry
+	13, // 12: askt.v1.Setup.settings:type_name -> askt.v1.Settings
+	1,  // 13: askt.v1.Setup.keep:type_name -> askt.v1.Keep
+	0,  // 14: askt.v1.Summary.direction:type_name -> askt.v1.Direction
+	2,  // 15: askt.v1.Summary.status:type_name -> askt.v1.Status
+	3,  // 16: askt.v1.Summary.finish_reason:type_name -> askt.v1.FinishReason
+	29, // 17: askt.v1.Candidate.params:type_name -> askt.v1.Candidate.ParamsEntry
+	30, // 18: askt.v1.Result.outputs:type_name -> askt.v1.Result.OutputsEntry
+	31, // 19: askt.v1.Result.params:type_name -> askt.v1.Result.ParamsEntry
+	32, // 20: askt.v1.Result.arrays:type_name -> askt.v1.Result.ArraysEntry
+	33, // 21: askt.v1.Replaced.outputs:type_name -> askt.v1.Replaced.OutputsEntry
+	34, // 22: askt.v1.Replaced.arrays:type_name -> askt.v1.Replaced.ArraysEntry
+	16, // 23: askt.v1.Evaluation.candidate:type_name -> askt.v1.Candidate
+	35, // 24: askt.v1.Evaluation.outputs:type_name -> askt.v1.Evaluation.OutputsEntry
+	36, // 25: askt.v1.Evaluation.margins:type_name -> askt.v1.Evaluation.MarginsEntry
+	18, // 26: askt.v1.Evaluation.replaced:type_name -> askt.v1.Replaced
+	37, // 27: askt.v1.Evaluation.arrays:type_name -> askt.v1.Evaluation.ArraysEntry
+	38, // 28: askt.v1.Evaluation.margin_uncertainty:type_name -> askt.v1.Evaluation.MarginUncertaintyEntry
+	39, // 29: askt.v1.Start.params:type_name -> askt.v1.Start.ParamsEntry
+	40, // 30: askt.v1.Start.outputs:type_name -> askt.v1.Start.OutputsEntry
+	41, // 31: askt.v1.Start.arrays:type_name -> askt.v1.Start.ArraysEntry
+	15, // 32: askt.v1.Study.summary:type_name -> askt.v1.Summary
+	14, // 33: askt.v1.Study.setup:type_name -> askt.v1.Setup
+	19, // 34: askt.v1.Study.best:type_name -> askt.v1.Evaluation
+	21, // 35: askt.v1.Study.recent_failures:type_name -> askt.v1.Failure
+	42, // 36: askt.v1.Study.notes:type_name -> askt.v1.Study.NotesEntry
+	25, // 37: askt.v1.GenerationReport.inner:type_name -> askt.v1.Measure
+	12, // 38: askt.v1.Settings.FitEntry.value:type_name -> askt.v1.Data
+	4,  // 39: askt.v1.Candidate.ParamsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 40: askt.v1.Result.OutputsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 41: askt.v1.Result.ParamsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 42: askt.v1.Result.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 43: askt.v1.Replaced.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 44: askt.v1.Replaced.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 45: askt.v1.Evaluation.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 46: askt.v1.Evaluation.ArraysEntry.value:type_name -> askt.v1.Array
+	4,  // 47: askt.v1.Start.ParamsEntry.value:type_name -> askt.v1.Parameter
+	4,  // 48: askt.v1.Start.OutputsEntry.value:type_name -> askt.v1.Parameter
+	5,  // 49: askt.v1.Start.ArraysEntry.value:type_name -> askt.v1.Array
+	50, // [50:50] is the sub-list for method output_type
+	50, // [50:50] is the sub-list for method input_type
+	50, // [50:50] is the sub-list for extension type_name
+	50, // [50:50] is the sub-list for extension extendee
+	0,  // [0:50] is the sub-list for field type_name
 }
 
 func init() { file_askt_v1_study_proto_init() }
@@ -2804,22 +2941,23 @@ func file_askt_v1_study_proto_init() {
 		(*Variable_Choice)(nil),
 	}
 	file_askt_v1_study_proto_msgTypes[8].OneofWrappers = []any{}
-	file_askt_v1_study_proto_msgTypes[10].OneofWrappers = []any{}
-	file_askt_v1_study_proto_msgTypes[12].OneofWrappers = []any{
+	file_askt_v1_study_proto_msgTypes[9].OneofWrappers = []any{}
+	file_askt_v1_study_proto_msgTypes[11].OneofWrappers = []any{}
+	file_askt_v1_study_proto_msgTypes[13].OneofWrappers = []any{
 		(*Result_Value)(nil),
 		(*Result_Failure)(nil),
 	}
-	file_askt_v1_study_proto_msgTypes[13].OneofWrappers = []any{}
 	file_askt_v1_study_proto_msgTypes[14].OneofWrappers = []any{}
 	file_askt_v1_study_proto_msgTypes[15].OneofWrappers = []any{}
-	file_askt_v1_study_proto_msgTypes[19].OneofWrappers = []any{}
+	file_askt_v1_study_proto_msgTypes[16].OneofWrappers = []any{}
+	file_askt_v1_study_proto_msgTypes[20].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_askt_v1_study_proto_rawDesc), len(file_askt_v1_study_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   37,
+			NumMessages:   39,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

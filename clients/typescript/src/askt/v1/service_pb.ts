@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file askt/v1/service.proto.
  */
 export const file_askt_v1_service: GenFile = /*@__PURE__*/
-  fileDesc("ChVhc2t0L3YxL3NlcnZpY2UucHJvdG8SB2Fza3QudjEitAEKEkNyZWF0ZVN0dWR5UmVxdWVzdBIjCghzZXR0aW5ncxgBIAEoCzIRLmFza3QudjEuU2V0dGluZ3MSFgoObG9hZF9pZl9leGlzdHMYAiABKAgSIgoKd2FybV9zdGFydBgDIAMoCzIOLmFza3QudjEuU3RhcnQSEgoKcmVxdWVzdF9pZBgEIAEoCRITCgtvbWl0X3BhcmFtcxgFIAEoCBIUCgxza2lwX291dHNpZGUYBiABKAgiNAoTQ3JlYXRlU3R1ZHlSZXNwb25zZRIdCgVzdHVkeRgBIAEoCzIOLmFza3QudjEuU3R1ZHkilQEKD0dldFN0dWR5UmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkSEgoKb21pdF9zZXR1cBgDIAEoCBIUCgxvbWl0X3Jlc3VsdHMYBCABKAgSEwoLb21pdF9wYXJhbXMYBSABKAgSFwoPb21pdF9iZXN0X3ZhbHVlGAYgASgIEg4KBmFycmF5cxgHIAEoCCIxChBHZXRTdHVkeVJlc3BvbnNlEh0KBXN0dWR5GAEgASgLMg4uYXNrdC52MS5TdHVkeSI7ChJMaXN0U3R1ZGllc1JlcXVlc3QSEQoJcGFnZV9zaXplGAEgASgFEhIKCnBhZ2VfdG9rZW4YAiABKAkiUQoTTGlzdFN0dWRpZXNSZXNwb25zZRIhCgdzdHVkaWVzGAEgAygLMhAuYXNrdC52MS5TdW1tYXJ5EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIwChJEZWxldGVTdHVkeVJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJIhUKE0RlbGV0ZVN0dWR5UmVzcG9uc2UiLwoRUGF1c2VTdHVkeVJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJIjcKElBhdXNlU3R1ZHlSZXNwb25zZRIhCgdzdW1tYXJ5GAEgASgLMhAuYXNrdC52MS5TdW1tYXJ5IjAKElJlc3VtZVN0dWR5UmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkiOAoTUmVzdW1lU3R1ZHlSZXNwb25zZRIhCgdzdW1tYXJ5GAEgASgLMhAuYXNrdC52MS5TdW1tYXJ5IkAKEkV4dGVuZFN0dWR5UmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkSDgoGYnVkZ2V0GAMgASgDIjgKE0V4dGVuZFN0dWR5UmVzcG9uc2USIQoHc3VtbWFyeRgBIAEoCzIQLmFza3QudjEuU3VtbWFyeSJAChFTZXRXb3JrZXJzUmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkSDwoHd29ya2VycxgDIAEoBSI3ChJTZXRXb3JrZXJzUmVzcG9uc2USIQoHc3VtbWFyeRgBIAEoCzIQLmFza3QudjEuU3VtbWFyeSJHCg5TZXROb3RlUmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkSCwoDa2V5GAMgASgJEgwKBHRleHQYBCABKAkiNQoPU2V0Tm90ZVJlc3BvbnNlEhUKCHByZXZpb3VzGAEgASgJSACIAQFCCwoJX3ByZXZpb3VzIp0BCgpBc2tSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRINCgVjb3VudBgDIAEoBRIVCg1sZWFzZV9zZWNvbmRzGAQgASgBEhQKDHdhaXRfc2Vjb25kcxgFIAEoARISCgpyZXF1ZXN0X2lkGAYgASgJEg4KBndvcmtlchgHIAEoCRITCgtvbWl0X3BhcmFtcxgIIAEoCCJWCgtBc2tSZXNwb25zZRImCgpjYW5kaWRhdGVzGAEgAygLMhIuYXNrdC52MS5DYW5kaWRhdGUSHwoGc3RhdHVzGAIgASgOMg8uYXNrdC52MS5TdGF0dXMicwoLVGVsbFJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEiAKB3Jlc3VsdHMYAyADKAsyDy5hc2t0LnYxLlJlc3VsdBIWCg5za2lwX2NvbmZsaWN0cxgEIAEoCBIOCgZ3b3JrZXIYBSABKAkiIQoMVGVsbFJlc3BvbnNlEhEKCWNvbmZsaWN0cxgBIAMoAyJZChFUZWxsQW5kQXNrUmVxdWVzdBIiCgR0ZWxsGAEgASgLMhQuYXNrdC52MS5UZWxsUmVxdWVzdBIgCgNhc2sYAiABKAsyEy5hc2t0LnYxLkFza1JlcXVlc3QiXAoSVGVsbEFuZEFza1Jlc3BvbnNlEiMKBHRlbGwYASABKAsyFS5hc2t0LnYxLlRlbGxSZXNwb25zZRIhCgNhc2sYAiABKAsyFC5hc2t0LnYxLkFza1Jlc3BvbnNlIm4KC0ZhaWxSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRILCgNpZHMYAyADKAMSDgoGcmVhc29uGAQgASgJEhYKDnNraXBfY29uZmxpY3RzGAUgASgIEg4KBndvcmtlchgGIAEoCSIhCgxGYWlsUmVzcG9uc2USEQoJY29uZmxpY3RzGAEgAygDImAKDkNvcnJlY3RSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRIgCgdyZXN1bHRzGAMgAygLMg8uYXNrdC52MS5SZXN1bHQSEAoIdGVsbF9uZXcYBCABKAgiEQoPQ29ycmVjdFJlc3BvbnNlIlwKCkFkZFJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEh4KBnBvaW50cxgDIAMoCzIOLmFza3QudjEuU3RhcnQSEgoKcmVxdWVzdF9pZBgEIAEoCSIaCgtBZGRSZXNwb25zZRILCgNpZHMYASADKAMiYAoORW5xdWV1ZVJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEh4KBnBvaW50cxgDIAMoCzIOLmFza3QudjEuU3RhcnQSEgoKcmVxdWVzdF9pZBgEIAEoCSIeCg9FbnF1ZXVlUmVzcG9uc2USCwoDaWRzGAEgAygDIlcKDlJlbGVhc2VSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRILCgNpZHMYAyADKAMSDgoGd29ya2VyGAQgASgJEgwKBGxvc3QYBSABKAgiIAoPUmVsZWFzZVJlc3BvbnNlEg0KBWNvdW50GAEgASgFIl4KDFJlbmV3UmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkSCwoDaWRzGAMgAygDEhUKDWxlYXNlX3NlY29uZHMYBCABKAESDgoGd29ya2VyGAUgASgJIhwKDVJlbmV3UmVzcG9uc2USCwoDaWRzGAEgAygDIsQBChJMaXN0SGlzdG9yeVJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEhAKCHN0YXJ0X2lkGAMgASgDEhEKCXBhZ2Vfc2l6ZRgEIAEoBRIYChBvbWl0X2Nvb3JkaW5hdGVzGAUgASgIEhMKC29taXRfcGFyYW1zGAYgASgIEhIKBXNpbmNlGAcgASgJSACIAQESEAoIaW1wb3J0ZWQYCCABKAgSDgoGYXJyYXlzGAkgASgIQggKBl9zaW5jZSKKAQoTTGlzdEhpc3RvcnlSZXNwb25zZRIoCgtldmFsdWF0aW9ucxgBIAMoCzITLmFza3QudjEuRXZhbHVhdGlvbhIVCg1uZXh0X3N0YXJ0X2lkGAIgASgDEg4KBmN1cnNvchgDIAEoCRIMCgRtb3JlGAQgASgIEhQKDG91dHB1dF9uYW1lcxgFIAMoCSJmCg9HZXRGcm9udFJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEhIKCnBhZ2VfdG9rZW4YAyABKAkSEwoLb21pdF9wYXJhbXMYBCABKAgSDgoGYXJyYXlzGAUgASgIIqYBChBHZXRGcm9udFJlc3BvbnNlEiQKB21lbWJlcnMYASADKAsyEy5hc2t0LnYxLkV2YWx1YXRpb24SFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJEisKDm5lYXJlc3RfbWlzc2VzGAMgAygLMhMuYXNrdC52MS5FdmFsdWF0aW9uEhMKC2h5cGVydm9sdW1lGAQgASgBEhEKCXJlZmVyZW5jZRgFIAMoASI8ChBHZXRBcnJheXNSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRIMCgRrZXlzGAMgAygQIjMKEUdldEFycmF5c1Jlc3BvbnNlEh4KBmFycmF5cxgBIAMoCzIOLmFza3QudjEuQXJyYXkiSgoSTGlzdFJlcG9ydHNSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRIYChBhZnRlcl9nZW5lcmF0aW9uGAMgASgDImAKE0xpc3RSZXBvcnRzUmVzcG9uc2USKgoHcmVwb3J0cxgBIAMoCzIZLmFza3QudjEuR2VuZXJhdGlvblJlcG9ydBIdChVuZXh0X2FmdGVyX2dlbmVyYXRpb24YAiABKAMiRgoRTGlzdExlYXNlc1JlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEhUKDXdvcmtlcl9wcmVmaXgYAyABKAkiNAoSTGlzdExlYXNlc1Jlc3BvbnNlEh4KBmxlYXNlcxgBIAMoCzIOLmFza3QudjEuTGVhc2UiFwoVTGlzdEFsZ29yaXRobXNSZXF1ZXN0IkAKFkxpc3RBbGdvcml0aG1zUmVzcG9uc2USJgoKYWxnb3JpdGhtcxgBIAMoCzISLmFza3QudjEuQWxnb3JpdGhtMscMCgxTdHVkeVNlcnZpY2USSAoLQ3JlYXRlU3R1ZHkSGy5hc2t0LnYxLkNyZWF0ZVN0dWR5UmVxdWVzdBocLmFza3QudjEuQ3JlYXRlU3R1ZHlSZXNwb25zZRI/CghHZXRTdHVkeRIYLmFza3QudjEuR2V0U3R1ZHlSZXF1ZXN0GhkuYXNrdC52MS5HZXRTdHVkeVJlc3BvbnNlEkgKC0xpc3RTdHVkaWVzEhsuYXNrdC52MS5MaXN0U3R1ZGllc1JlcXVlc3QaHC5hc2t0LnYxLkxpc3RTdHVkaWVzUmVzcG9uc2USSAoLRGVsZXRlU3R1ZHkSGy5hc2t0LnYxLkRlbGV0ZVN0dWR5UmVxdWVzdBocLmFza3QudjEuRGVsZXRlU3R1ZHlSZXNwb25zZRJFCgpQYXVzZVN0dWR5EhouYXNrdC52MS5QYXVzZVN0dWR5UmVxdWVzdBobLmFza3QudjEuUGF1c2VTdHVkeVJlc3BvbnNlEkgKC1Jlc3VtZVN0dWR5EhsuYXNrdC52MS5SZXN1bWVTdHVkeVJlcXVlc3QaHC5hc2t0LnYxLlJlc3VtZVN0dWR5UmVzcG9uc2USSAoLRXh0ZW5kU3R1ZHkSGy5hc2t0LnYxLkV4dGVuZFN0dWR5UmVxdWVzdBocLmFza3QudjEuRXh0ZW5kU3R1ZHlSZXNwb25zZRJFCgpTZXRXb3JrZXJzEhouYXNrdC52MS5TZXRXb3JrZXJzUmVxdWVzdBobLmFza3QudjEuU2V0V29ya2Vyc1Jlc3BvbnNlEjwKB1NldE5vdGUSFy5hc2t0LnYxLlNldE5vdGVSZXF1ZXN0GhguYXNrdC52MS5TZXROb3RlUmVzcG9uc2USMAoDQXNrEhMuYXNrdC52MS5Bc2tSZXF1ZXN0GhQuYXNrdC52MS5Bc2tSZXNwb25zZRIzCgRUZWxsEhQuYXNrdC52MS5UZWxsUmVxdWVzdBoVLmFza3QudjEuVGVsbFJlc3BvbnNlEkUKClRlbGxBbmRBc2sSGi5hc2t0LnYxLlRlbGxBbmRBc2tSZXF1ZXN0GhsuYXNrdC52MS5UZWxsQW5kQXNrUmVzcG9uc2USMwoERmFpbBIULmFza3QudjEuRmFpbFJlcXVlc3QaFS5hc2t0LnYxLkZhaWxSZXNwb25zZRI8CgdDb3JyZWN0EhcuYXNrdC52MS5Db3JyZWN0UmVxdWVzdBoYLmFza3QudjEuQ29ycmVjdFJlc3BvbnNlEjAKA0FkZBITLmFza3QudjEuQWRkUmVxdWVzdBoULmFza3QudjEuQWRkUmVzcG9uc2USPAoHRW5xdWV1ZRIXLmFza3QudjEuRW5xdWV1ZVJlcXVlc3QaGC5hc2t0LnYxLkVucXVldWVSZXNwb25zZRI8CgdSZWxlYXNlEhcuYXNrdC52MS5SZWxlYXNlUmVxdWVzdBoYLmFza3QudjEuUmVsZWFzZVJlc3BvbnNlEjYKBVJlbmV3EhUuYXNrdC52MS5SZW5ld1JlcXVlc3QaFi5hc2t0LnYxLlJlbmV3UmVzcG9uc2USSAoLTGlzdEhpc3RvcnkSGy5hc2t0LnYxLkxpc3RIaXN0b3J5UmVxdWVzdBocLmFza3QudjEuTGlzdEhpc3RvcnlSZXNwb25zZRI/CghHZXRGcm9udBIYLmFza3QudjEuR2V0RnJvbnRSZXF1ZXN0GhkuYXNrdC52MS5HZXRGcm9udFJlc3BvbnNlEkIKCUdldEFycmF5cxIZLmFza3QudjEuR2V0QXJyYXlzUmVxdWVzdBoaLmFza3QudjEuR2V0QXJyYXlzUmVzcG9uc2USSAoLTGlzdFJlcG9ydHMSGy5hc2t0LnYxLkxpc3RSZXBvcnRzUmVxdWVzdBocLmFza3QudjEuTGlzdFJlcG9ydHNSZXNwb25zZRJFCgpMaXN0TGVhc2VzEhouYXNrdC52MS5MaXN0TGVhc2VzUmVxdWVzdBobLmFza3QudjEuTGlzdExlYXNlc1Jlc3BvbnNlElEKDkxpc3RBbGdvcml0aG1zEh4uYXNrdC52MS5MaXN0QWxnb3JpdGhtc1JlcXVlc3QaHy5hc2t0LnYxLkxpc3RBbGdvcml0aG1zUmVzcG9uc2VCGQoHYXNrdC52MUIMU2VydmljZVByb3RvUAFiBnByb3RvMw", [file_askt_v1_study]);
+  fileDesc("ChVhc2t0L3YxL3NlcnZpY2UucHJvdG8SB2Fza3QudjEitAEKEkNyZWF0ZVN0dWR5UmVxdWVzdBIjCghzZXR0aW5ncxgBIAEoCzIRLmFza3QudjEuU2V0dGluZ3MSFgoObG9hZF9pZl9leGlzdHMYAiABKAgSIgoKd2FybV9zdGFydBgDIAMoCzIOLmFza3QudjEuU3RhcnQSEgoKcmVxdWVzdF9pZBgEIAEoCRITCgtvbWl0X3BhcmFtcxgFIAEoCBIUCgxza2lwX291dHNpZGUYBiABKAgiNAoTQ3JlYXRlU3R1ZHlSZXNwb25zZRIdCgVzdHVkeRgBIAEoCzIOLmFza3QudjEuU3R1ZHkilQEKD0dldFN0dWR5UmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkSEgoKb21pdF9zZXR1cBgDIAEoCBIUCgxvbWl0X3Jlc3VsdHMYBCABKAgSEwoLb21pdF9wYXJhbXMYBSABKAgSFwoPb21pdF9iZXN0X3ZhbHVlGAYgASgIEg4KBmFycmF5cxgHIAEoCCIxChBHZXRTdHVkeVJlc3BvbnNlEh0KBXN0dWR5GAEgASgLMg4uYXNrdC52MS5TdHVkeSI7ChJMaXN0U3R1ZGllc1JlcXVlc3QSEQoJcGFnZV9zaXplGAEgASgFEhIKCnBhZ2VfdG9rZW4YAiABKAkiUQoTTGlzdFN0dWRpZXNSZXNwb25zZRIhCgdzdHVkaWVzGAEgAygLMhAuYXNrdC52MS5TdW1tYXJ5EhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIwChJEZWxldGVTdHVkeVJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJIhUKE0RlbGV0ZVN0dWR5UmVzcG9uc2UiLwoRUGF1c2VTdHVkeVJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJIjcKElBhdXNlU3R1ZHlSZXNwb25zZRIhCgdzdW1tYXJ5GAEgASgLMhAuYXNrdC52MS5TdW1tYXJ5IjAKElJlc3VtZVN0dWR5UmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkiOAoTUmVzdW1lU3R1ZHlSZXNwb25zZRIhCgdzdW1tYXJ5GAEgASgLMhAuYXNrdC52MS5TdW1tYXJ5IkAKEkV4dGVuZFN0dWR5UmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkSDgoGYnVkZ2V0GAMgASgDIjgKE0V4dGVuZFN0dWR5UmVzcG9uc2USIQoHc3VtbWFyeRgBIAEoCzIQLmFza3QudjEuU3VtbWFyeSJAChFTZXRXb3JrZXJzUmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkSDwoHd29ya2VycxgDIAEoBSI3ChJTZXRXb3JrZXJzUmVzcG9uc2USIQoHc3VtbWFyeRgBIAEoCzIQLmFza3QudjEuU3VtbWFyeSJHCg5TZXROb3RlUmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkSCwoDa2V5GAMgASgJEgwKBHRleHQYBCABKAkiNQoPU2V0Tm90ZVJlc3BvbnNlEhUKCHByZXZpb3VzGAEgASgJSACIAQFCCwoJX3ByZXZpb3VzIp0BCgpBc2tSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRINCgVjb3VudBgDIAEoBRIVCg1sZWFzZV9zZWNvbmRzGAQgASgBEhQKDHdhaXRfc2Vjb25kcxgFIAEoARISCgpyZXF1ZXN0X2lkGAYgASgJEg4KBndvcmtlchgHIAEoCRITCgtvbWl0X3BhcmFtcxgIIAEoCCJWCgtBc2tSZXNwb25zZRImCgpjYW5kaWRhdGVzGAEgAygLMhIuYXNrdC52MS5DYW5kaWRhdGUSHwoGc3RhdHVzGAIgASgOMg8uYXNrdC52MS5TdGF0dXMicwoLVGVsbFJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEiAKB3Jlc3VsdHMYAyADKAsyDy5hc2t0LnYxLlJlc3VsdBIWCg5za2lwX2NvbmZsaWN0cxgEIAEoCBIOCgZ3b3JrZXIYBSABKAkiIQoMVGVsbFJlc3BvbnNlEhEKCWNvbmZsaWN0cxgBIAMoAyJZChFUZWxsQW5kQXNrUmVxdWVzdBIiCgR0ZWxsGAEgASgLMhQuYXNrdC52MS5UZWxsUmVxdWVzdBIgCgNhc2sYAiABKAsyEy5hc2t0LnYxLkFza1JlcXVlc3QiXAoSVGVsbEFuZEFza1Jlc3BvbnNlEiMKBHRlbGwYASABKAsyFS5hc2t0LnYxLlRlbGxSZXNwb25zZRIhCgNhc2sYAiABKAsyFC5hc2t0LnYxLkFza1Jlc3BvbnNlIm4KC0ZhaWxSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRILCgNpZHMYAyADKAMSDgoGcmVhc29uGAQgASgJEhYKDnNraXBfY29uZmxpY3RzGAUgASgIEg4KBndvcmtlchgGIAEoCSIhCgxGYWlsUmVzcG9uc2USEQoJY29uZmxpY3RzGAEgAygDImAKDkNvcnJlY3RSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRIgCgdyZXN1bHRzGAMgAygLMg8uYXNrdC52MS5SZXN1bHQSEAoIdGVsbF9uZXcYBCABKAgiEQoPQ29ycmVjdFJlc3BvbnNlIlwKCkFkZFJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEh4KBnBvaW50cxgDIAMoCzIOLmFza3QudjEuU3RhcnQSEgoKcmVxdWVzdF9pZBgEIAEoCSIaCgtBZGRSZXNwb25zZRILCgNpZHMYASADKAMiYAoORW5xdWV1ZVJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEh4KBnBvaW50cxgDIAMoCzIOLmFza3QudjEuU3RhcnQSEgoKcmVxdWVzdF9pZBgEIAEoCSIeCg9FbnF1ZXVlUmVzcG9uc2USCwoDaWRzGAEgAygDIlcKDlJlbGVhc2VSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRILCgNpZHMYAyADKAMSDgoGd29ya2VyGAQgASgJEgwKBGxvc3QYBSABKAgiIAoPUmVsZWFzZVJlc3BvbnNlEg0KBWNvdW50GAEgASgFIl4KDFJlbmV3UmVxdWVzdBINCgVzdHVkeRgBIAEoCRILCgN1aWQYAiABKAkSCwoDaWRzGAMgAygDEhUKDWxlYXNlX3NlY29uZHMYBCABKAESDgoGd29ya2VyGAUgASgJIhwKDVJlbmV3UmVzcG9uc2USCwoDaWRzGAEgAygDIsQBChJMaXN0SGlzdG9yeVJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEhAKCHN0YXJ0X2lkGAMgASgDEhEKCXBhZ2Vfc2l6ZRgEIAEoBRIYChBvbWl0X2Nvb3JkaW5hdGVzGAUgASgIEhMKC29taXRfcGFyYW1zGAYgASgIEhIKBXNpbmNlGAcgASgJSACIAQESEAoIaW1wb3J0ZWQYCCABKAgSDgoGYXJyYXlzGAkgASgIQggKBl9zaW5jZSKKAQoTTGlzdEhpc3RvcnlSZXNwb25zZRIoCgtldmFsdWF0aW9ucxgBIAMoCzITLmFza3QudjEuRXZhbHVhdGlvbhIVCg1uZXh0X3N0YXJ0X2lkGAIgASgDEg4KBmN1cnNvchgDIAEoCRIMCgRtb3JlGAQgASgIEhQKDG91dHB1dF9uYW1lcxgFIAMoCSJmCg9HZXRGcm9udFJlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEhIKCnBhZ2VfdG9rZW4YAyABKAkSEwoLb21pdF9wYXJhbXMYBCABKAgSDgoGYXJyYXlzGAUgASgIIqYBChBHZXRGcm9udFJlc3BvbnNlEiQKB21lbWJlcnMYASADKAsyEy5hc2t0LnYxLkV2YWx1YXRpb24SFwoPbmV4dF9wYWdlX3Rva2VuGAIgASgJEisKDm5lYXJlc3RfbWlzc2VzGAMgAygLMhMuYXNrdC52MS5FdmFsdWF0aW9uEhMKC2h5cGVydm9sdW1lGAQgASgBEhEKCXJlZmVyZW5jZRgFIAMoASIrCg1HZXRGaXRSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCSJVCghFc3RpbWF0ZRIMCgRuYW1lGAEgASgJEg0KBXZhbHVlGAIgASgBEhYKDnN0YW5kYXJkX2Vycm9yGAMgASgBEhQKDGNvcnJlbGF0aW9ucxgEIAMoASI6CglBZ3JlZW1lbnQSDAoEbmFtZRgBIAEoCRIOCgZwb2ludHMYAiABKAMSDwoHc2NhdHRlchgDIAEoASJtCg5HZXRGaXRSZXNwb25zZRIlCgpwYXJhbWV0ZXJzGAEgAygLMhEuYXNrdC52MS5Fc3RpbWF0ZRIiCgZjdXJ2ZXMYAiADKAsyEi5hc2t0LnYxLkFncmVlbWVudBIQCgh3YXJuaW5ncxgDIAMoCSI8ChBHZXRBcnJheXNSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRIMCgRrZXlzGAMgAygQIjMKEUdldEFycmF5c1Jlc3BvbnNlEh4KBmFycmF5cxgBIAMoCzIOLmFza3QudjEuQXJyYXkiSgoSTGlzdFJlcG9ydHNSZXF1ZXN0Eg0KBXN0dWR5GAEgASgJEgsKA3VpZBgCIAEoCRIYChBhZnRlcl9nZW5lcmF0aW9uGAMgASgDImAKE0xpc3RSZXBvcnRzUmVzcG9uc2USKgoHcmVwb3J0cxgBIAMoCzIZLmFza3QudjEuR2VuZXJhdGlvblJlcG9ydBIdChVuZXh0X2FmdGVyX2dlbmVyYXRpb24YAiABKAMiRgoRTGlzdExlYXNlc1JlcXVlc3QSDQoFc3R1ZHkYASABKAkSCwoDdWlkGAIgASgJEhUKDXdvcmtlcl9wcmVmaXgYAyABKAkiNAoSTGlzdExlYXNlc1Jlc3BvbnNlEh4KBmxlYXNlcxgBIAMoCzIOLmFza3QudjEuTGVhc2UiFwoVTGlzdEFsZ29yaXRobXNSZXF1ZXN0IkAKFkxpc3RBbGdvcml0aG1zUmVzcG9uc2USJgoKYWxnb3JpdGhtcxgBIAMoCzISLmFza3QudjEuQWxnb3JpdGhtMoINCgxTdHVkeVNlcnZpY2USSAoLQ3JlYXRlU3R1ZHkSGy5hc2t0LnYxLkNyZWF0ZVN0dWR5UmVxdWVzdBocLmFza3QudjEuQ3JlYXRlU3R1ZHlSZXNwb25zZRI/CghHZXRTdHVkeRIYLmFza3QudjEuR2V0U3R1ZHlSZXF1ZXN0GhkuYXNrdC52MS5HZXRTdHVkeVJlc3BvbnNlEkgKC0xpc3RTdHVkaWVzEhsuYXNrdC52MS5MaXN0U3R1ZGllc1JlcXVlc3QaHC5hc2t0LnYxLkxpc3RTdHVkaWVzUmVzcG9uc2USSAoLRGVsZXRlU3R1ZHkSGy5hc2t0LnYxLkRlbGV0ZVN0dWR5UmVxdWVzdBocLmFza3QudjEuRGVsZXRlU3R1ZHlSZXNwb25zZRJFCgpQYXVzZVN0dWR5EhouYXNrdC52MS5QYXVzZVN0dWR5UmVxdWVzdBobLmFza3QudjEuUGF1c2VTdHVkeVJlc3BvbnNlEkgKC1Jlc3VtZVN0dWR5EhsuYXNrdC52MS5SZXN1bWVTdHVkeVJlcXVlc3QaHC5hc2t0LnYxLlJlc3VtZVN0dWR5UmVzcG9uc2USSAoLRXh0ZW5kU3R1ZHkSGy5hc2t0LnYxLkV4dGVuZFN0dWR5UmVxdWVzdBocLmFza3QudjEuRXh0ZW5kU3R1ZHlSZXNwb25zZRJFCgpTZXRXb3JrZXJzEhouYXNrdC52MS5TZXRXb3JrZXJzUmVxdWVzdBobLmFza3QudjEuU2V0V29ya2Vyc1Jlc3BvbnNlEjwKB1NldE5vdGUSFy5hc2t0LnYxLlNldE5vdGVSZXF1ZXN0GhguYXNrdC52MS5TZXROb3RlUmVzcG9uc2USMAoDQXNrEhMuYXNrdC52MS5Bc2tSZXF1ZXN0GhQuYXNrdC52MS5Bc2tSZXNwb25zZRIzCgRUZWxsEhQuYXNrdC52MS5UZWxsUmVxdWVzdBoVLmFza3QudjEuVGVsbFJlc3BvbnNlEkUKClRlbGxBbmRBc2sSGi5hc2t0LnYxLlRlbGxBbmRBc2tSZXF1ZXN0GhsuYXNrdC52MS5UZWxsQW5kQXNrUmVzcG9uc2USMwoERmFpbBIULmFza3QudjEuRmFpbFJlcXVlc3QaFS5hc2t0LnYxLkZhaWxSZXNwb25zZRI8CgdDb3JyZWN0EhcuYXNrdC52MS5Db3JyZWN0UmVxdWVzdBoYLmFza3QudjEuQ29ycmVjdFJlc3BvbnNlEjAKA0FkZBITLmFza3QudjEuQWRkUmVxdWVzdBoULmFza3QudjEuQWRkUmVzcG9uc2USPAoHRW5xdWV1ZRIXLmFza3QudjEuRW5xdWV1ZVJlcXVlc3QaGC5hc2t0LnYxLkVucXVldWVSZXNwb25zZRI8CgdSZWxlYXNlEhcuYXNrdC52MS5SZWxlYXNlUmVxdWVzdBoYLmFza3QudjEuUmVsZWFzZVJlc3BvbnNlEjYKBVJlbmV3EhUuYXNrdC52MS5SZW5ld1JlcXVlc3QaFi5hc2t0LnYxLlJlbmV3UmVzcG9uc2USSAoLTGlzdEhpc3RvcnkSGy5hc2t0LnYxLkxpc3RIaXN0b3J5UmVxdWVzdBocLmFza3QudjEuTGlzdEhpc3RvcnlSZXNwb25zZRI/CghHZXRGcm9udBIYLmFza3QudjEuR2V0RnJvbnRSZXF1ZXN0GhkuYXNrdC52MS5HZXRGcm9udFJlc3BvbnNlEjkKBkdldEZpdBIWLmFza3QudjEuR2V0Rml0UmVxdWVzdBoXLmFza3QudjEuR2V0Rml0UmVzcG9uc2USQgoJR2V0QXJyYXlzEhkuYXNrdC52MS5HZXRBcnJheXNSZXF1ZXN0GhouYXNrdC52MS5HZXRBcnJheXNSZXNwb25zZRJICgtMaXN0UmVwb3J0cxIbLmFza3QudjEuTGlzdFJlcG9ydHNSZXF1ZXN0GhwuYXNrdC52MS5MaXN0UmVwb3J0c1Jlc3BvbnNlEkUKCkxpc3RMZWFzZXMSGi5hc2t0LnYxLkxpc3RMZWFzZXNSZXF1ZXN0GhsuYXNrdC52MS5MaXN0TGVhc2VzUmVzcG9uc2USUQoOTGlzdEFsZ29yaXRobXMSHi5hc2t0LnYxLkxpc3RBbGdvcml0aG1zUmVxdWVzdBofLmFza3QudjEuTGlzdEFsZ29yaXRobXNSZXNwb25zZUIZCgdhc2t0LnYxQgxTZXJ2aWNlUHJvdG9QAWIGcHJvdG8z", [file_askt_v1_study]);
 
 /**
  * The arguments of CreateStudy.
@@ -1398,6 +1398,146 @@ export const GetFrontResponseSchema: GenMessage<GetFrontResponse> = /*@__PURE__*
   messageDesc(file_askt_v1_service, 39);
 
 /**
+ * The arguments of GetFit.
+ *
+ * @generated from message askt.v1.GetFitRequest
+ */
+export type GetFitRequest = Message<"askt.v1.GetFitRequest"> & {
+  /**
+   * The study's name.
+   *
+   * @generated from field: string study = 1;
+   */
+  study: string;
+
+  /**
+   * If set, the call is refused unless this is the study's `Setup.uid`: it may have been deleted and made anew.
+   *
+   * @generated from field: string uid = 2;
+   */
+  uid: string;
+};
+
+/**
+ * Describes the message askt.v1.GetFitRequest.
+ * Use `create(GetFitRequestSchema)` to create a new message.
+ */
+export const GetFitRequestSchema: GenMessage<GetFitRequest> = /*@__PURE__*/
+  messageDesc(file_askt_v1_service, 40);
+
+/**
+ * A real parameter of the best fit.
+ *
+ * @generated from message askt.v1.Estimate
+ */
+export type Estimate = Message<"askt.v1.Estimate"> & {
+  /**
+   * The variable's name.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * Its value.
+   *
+   * @generated from field: double value = 2;
+   */
+  value: number;
+
+  /**
+   * In its own units. Infinite if the data do not determine it, and NaN if the runs so far cannot tell.
+   *
+   * @generated from field: double standard_error = 3;
+   */
+  standardError: number;
+
+  /**
+   * With each of the parameters, in their order. NaN where either has no finite error.
+   *
+   * @generated from field: repeated double correlations = 4;
+   */
+  correlations: number[];
+};
+
+/**
+ * Describes the message askt.v1.Estimate.
+ * Use `create(EstimateSchema)` to create a new message.
+ */
+export const EstimateSchema: GenMessage<Estimate> = /*@__PURE__*/
+  messageDesc(file_askt_v1_service, 41);
+
+/**
+ * How one output of the best fit meets its data.
+ *
+ * @generated from message askt.v1.Agreement
+ */
+export type Agreement = Message<"askt.v1.Agreement"> & {
+  /**
+   * The output's name.
+   *
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * How many measurements it has, without the gaps.
+   *
+   * @generated from field: int64 points = 2;
+   */
+  points: bigint;
+
+  /**
+   * The noise that its residuals show: in sigmas, so about 1 for a good fit; or without a sigma, in its own units.
+   *
+   * @generated from field: double scatter = 3;
+   */
+  scatter: number;
+};
+
+/**
+ * Describes the message askt.v1.Agreement.
+ * Use `create(AgreementSchema)` to create a new message.
+ */
+export const AgreementSchema: GenMessage<Agreement> = /*@__PURE__*/
+  messageDesc(file_askt_v1_service, 42);
+
+/**
+ * The answer to GetFit. It has only a warning until an evaluation succeeds.
+ *
+ * @generated from message askt.v1.GetFitResponse
+ */
+export type GetFitResponse = Message<"askt.v1.GetFitResponse"> & {
+  /**
+   * In the order of the variables. Choices, and variables that are fixed or have few values, are left out.
+   *
+   * @generated from field: repeated askt.v1.Estimate parameters = 1;
+   */
+  parameters: Estimate[];
+
+  /**
+   * The fitted outputs, by name.
+   *
+   * @generated from field: repeated askt.v1.Agreement curves = 2;
+   */
+  curves: Agreement[];
+
+  /**
+   * Reasons to doubt the errors or the fit, for people to read.
+   *
+   * @generated from field: repeated string warnings = 3;
+   */
+  warnings: string[];
+};
+
+/**
+ * Describes the message askt.v1.GetFitResponse.
+ * Use `create(GetFitResponseSchema)` to create a new message.
+ */
+export const GetFitResponseSchema: GenMessage<GetFitResponse> = /*@__PURE__*/
+  messageDesc(file_askt_v1_service, 43);
+
+/**
  * The arguments of GetArrays.
  *
  * @generated from message askt.v1.GetArraysRequest
@@ -1430,7 +1570,7 @@ export type GetArraysRequest = Message<"askt.v1.GetArraysRequest"> & {
  * Use `create(GetArraysRequestSchema)` to create a new message.
  */
 export const GetArraysRequestSchema: GenMessage<GetArraysRequest> = /*@__PURE__*/
-  messageDesc(file_askt_v1_service, 40);
+  messageDesc(file_askt_v1_service, 44);
 
 /**
  * The answer to GetArrays.
@@ -1451,7 +1591,7 @@ export type GetArraysResponse = Message<"askt.v1.GetArraysResponse"> & {
  * Use `create(GetArraysResponseSchema)` to create a new message.
  */
 export const GetArraysResponseSchema: GenMessage<GetArraysResponse> = /*@__PURE__*/
-  messageDesc(file_askt_v1_service, 41);
+  messageDesc(file_askt_v1_service, 45);
 
 /**
  * The arguments of ListReports.
@@ -1486,7 +1626,7 @@ export type ListReportsRequest = Message<"askt.v1.ListReportsRequest"> & {
  * Use `create(ListReportsRequestSchema)` to create a new message.
  */
 export const ListReportsRequestSchema: GenMessage<ListReportsRequest> = /*@__PURE__*/
-  messageDesc(file_askt_v1_service, 42);
+  messageDesc(file_askt_v1_service, 46);
 
 /**
  * The answer to ListReports.
@@ -1514,7 +1654,7 @@ export type ListReportsResponse = Message<"askt.v1.ListReportsResponse"> & {
  * Use `create(ListReportsResponseSchema)` to create a new message.
  */
 export const ListReportsResponseSchema: GenMessage<ListReportsResponse> = /*@__PURE__*/
-  messageDesc(file_askt_v1_service, 43);
+  messageDesc(file_askt_v1_service, 47);
 
 /**
  * The arguments of ListLeases.
@@ -1549,7 +1689,7 @@ export type ListLeasesRequest = Message<"askt.v1.ListLeasesRequest"> & {
  * Use `create(ListLeasesRequestSchema)` to create a new message.
  */
 export const ListLeasesRequestSchema: GenMessage<ListLeasesRequest> = /*@__PURE__*/
-  messageDesc(file_askt_v1_service, 44);
+  messageDesc(file_askt_v1_service, 48);
 
 /**
  * The answer to ListLeases.
@@ -1570,7 +1710,7 @@ export type ListLeasesResponse = Message<"askt.v1.ListLeasesResponse"> & {
  * Use `create(ListLeasesResponseSchema)` to create a new message.
  */
 export const ListLeasesResponseSchema: GenMessage<ListLeasesResponse> = /*@__PURE__*/
-  messageDesc(file_askt_v1_service, 45);
+  messageDesc(file_askt_v1_service, 49);
 
 /**
  * The arguments of ListAlgorithms.
@@ -1585,7 +1725,7 @@ export type ListAlgorithmsRequest = Message<"askt.v1.ListAlgorithmsRequest"> & {
  * Use `create(ListAlgorithmsRequestSchema)` to create a new message.
  */
 export const ListAlgorithmsRequestSchema: GenMessage<ListAlgorithmsRequest> = /*@__PURE__*/
-  messageDesc(file_askt_v1_service, 46);
+  messageDesc(file_askt_v1_service, 50);
 
 /**
  * The answer to ListAlgorithms.
@@ -1606,7 +1746,7 @@ export type ListAlgorithmsResponse = Message<"askt.v1.ListAlgorithmsResponse"> &
  * Use `create(ListAlgorithmsResponseSchema)` to create a new message.
  */
 export const ListAlgorithmsResponseSchema: GenMessage<ListAlgorithmsResponse> = /*@__PURE__*/
-  messageDesc(file_askt_v1_service, 47);
+  messageDesc(file_askt_v1_service, 51);
 
 /**
  * Ask for candidates, evaluate them anywhere, and tell the results.
@@ -1817,6 +1957,16 @@ export const StudyService: GenService<{
     methodKind: "unary";
     input: typeof GetFrontRequestSchema;
     output: typeof GetFrontResponseSchema;
+  },
+  /**
+   * Read how well the data of a calibration determine each parameter. It evaluates nothing.
+   *
+   * @generated from rpc askt.v1.StudyService.GetFit
+   */
+  getFit: {
+    methodKind: "unary";
+    input: typeof GetFitRequestSchema;
+    output: typeof GetFitResponseSchema;
   },
   /**
    * Read arrays that an earlier answer left out. They never change, also when their result is corrected.

@@ -10,7 +10,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file askt/v1/study.proto.
  */
 export const file_askt_v1_study: GenFile = /*@__PURE__*/
-  fileDesc("ChNhc2t0L3YxL3N0dWR5LnByb3RvEgdhc2t0LnYxIlYKCVBhcmFtZXRlchIOCgRyZWFsGAEgASgBSAASEQoHaW50ZWdlchgCIAEoA0gAEg4KBHRleHQYAyABKAlIABIOCgRmbGFnGAQgASgISABCBgoEa2luZCI1CgVBcnJheRIPCgdudW1iZXJzGAEgAygBEg4KBmxlbmd0aBgCIAEoAxILCgNrZXkYAyABKBAiQQoJUmVhbFJhbmdlEgsKA2xvdxgBIAEoARIMCgRoaWdoGAIgASgBEgsKA2xvZxgDIAEoCBIMCgRzdGVwGAQgASgBIkQKDEludGVnZXJSYW5nZRILCgNsb3cYASABKAMSDAoEaGlnaBgCIAEoAxIMCgRzdGVwGAMgASgDEgsKA2xvZxgEIAEoCCJPCgdDaG9pY2VzEiIKBnZhbHVlcxgBIAMoCzISLmFza3QudjEuUGFyYW1ldGVyEhQKB29yZGVyZWQYAiABKAhIAIgBAUIKCghfb3JkZXJlZCKSAQoIVmFyaWFibGUSDAoEbmFtZRgBIAEoCRIiCgRyZWFsGAIgASgLMhIuYXNrdC52MS5SZWFsUmFuZ2VIABIoCgdpbnRlZ2VyGAMgASgLMhUuYXNrdC52MS5JbnRlZ2VyUmFuZ2VIABIiCgZjaG9pY2UYBCABKAsyEC5hc2t0LnYxLkNob2ljZXNIAEIGCgRraW5kIiUKCEludGVydmFsEgsKA2xvdxgBIAEoARIMCgRoaWdoGAIgASgBIkAKCU9iamVjdGl2ZRIMCgRuYW1lGAEgASgJEiUKCWRpcmVjdGlvbhgCIAEoDjISLmFza3QudjEuRGlyZWN0aW9uIpIECghTZXR0aW5ncxIMCgRuYW1lGAEgASgJEiQKCXZhcmlhYmxlcxgCIAMoCzIRLmFza3QudjEuVmFyaWFibGUSDgoGYnVkZ2V0GAMgASgDEhEKCWFsZ29yaXRobRgEIAEoCRIUCgxvcHRpb25zX2pzb24YBSABKAkSEQoEc2VlZBgGIAEoBEgAiAEBEiUKCWRpcmVjdGlvbhgHIAEoDjISLmFza3QudjEuRGlyZWN0aW9uEhMKBnRhcmdldBgIIAEoAUgBiAEBEiYKC2luaXRfYm91bmRzGAkgAygLMhEuYXNrdC52MS5JbnRlcnZhbBIRCglub19yZXBhaXIYCiABKAgSDQoFcmV1c2UYCyABKAgSGwoEa2VlcBgMIAEoDjINLmFza3QudjEuS2VlcBIRCgltYXhfdHJpZXMYDSABKAUSDwoHd29ya2VycxgOIAEoBRImCgpvYmplY3RpdmVzGA8gAygLMhIuYXNrdC52MS5PYmplY3RpdmUSEwoLY29uc3RyYWludHMYECADKAkSDQoFbm9pc3kYESABKAgSLwoHZGVyaXZlZBgSIAMoCzIeLmFza3QudjEuU2V0dGluZ3MuRGVyaXZlZEVudHJ5Gi4KDERlcml2ZWRFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBQgcKBV9zZWVkQgkKB190YXJnZXQi5AEKBVNldHVwEgsKA3VpZBgBIAEoCRIjCghzZXR0aW5ncxgCIAEoCzIRLmFza3QudjEuU2V0dGluZ3MSEQoJYWxnb3JpdGhtGAMgASgJEhQKDG9wdGlvbnNfanNvbhgEIAEoCRIVCg1zdGF0ZV92ZXJzaW9uGAUgASgFEgwKBHNlZWQYBiABKAQSGwoEa2VlcBgHIAEoDjINLmFza3QudjEuS2VlcBIQCghpbXBvcnRlZBgIIAEoAxIWCg5uZWVkZWRfb3V0cHV0cxgJIAMoCRIUCgx0YWtlc19hcnJheXMYCiABKAgi1gIKB1N1bW1hcnkSDAoEbmFtZRgBIAEoCRIRCglhbGdvcml0aG0YAiABKAkSJQoJZGlyZWN0aW9uGAMgASgOMhIuYXNrdC52MS5EaXJlY3Rpb24SHwoGc3RhdHVzGAQgASgOMg8uYXNrdC52MS5TdGF0dXMSLAoNZmluaXNoX3JlYXNvbhgFIAEoDjIVLmFza3QudjEuRmluaXNoUmVhc29uEg4KBmJ1ZGdldBgGIAEoAxITCgtldmFsdWF0aW9ucxgHIAEoAxIQCghmYWlsdXJlcxgIIAEoAxITCgtnZW5lcmF0aW9ucxgJIAEoAxIXCgpiZXN0X3ZhbHVlGAogASgBSACIAQESEAoIZmVhc2libGUYCyABKAgSDAoEcmF0ZRgMIAEoARIPCgdjcmVhdGVkGA0gASgBEg8KB3VwZGF0ZWQYDiABKAFCDQoLX2Jlc3RfdmFsdWUilQEKCUNhbmRpZGF0ZRIKCgJpZBgBIAEoAxIJCgF4GAIgAygBEi4KBnBhcmFtcxgDIAMoCzIeLmFza3QudjEuQ2FuZGlkYXRlLlBhcmFtc0VudHJ5GkEKC1BhcmFtc0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ASKyAwoGUmVzdWx0EgoKAmlkGAEgASgDEg8KBXZhbHVlGAIgASgBSAASEQoHZmFpbHVyZRgDIAEoCUgAEhMKC2NvbnN0cmFpbnRzGAQgAygBEi0KB291dHB1dHMYBSADKAsyHC5hc2t0LnYxLlJlc3VsdC5PdXRwdXRzRW50cnkSCQoBeBgGIAMoARIrCgZwYXJhbXMYByADKAsyGy5hc2t0LnYxLlJlc3VsdC5QYXJhbXNFbnRyeRIrCgZhcnJheXMYCCADKAsyGy5hc2t0LnYxLlJlc3VsdC5BcnJheXNFbnRyeRpCCgxPdXRwdXRzRW50cnkSCwoDa2V5GAEgASgJEiEKBXZhbHVlGAIgASgLMhIuYXNrdC52MS5QYXJhbWV0ZXI6AjgBGkEKC1BhcmFtc0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ARo9CgtBcnJheXNFbnRyeRILCgNrZXkYASABKAkSHQoFdmFsdWUYAiABKAsyDi5hc2t0LnYxLkFycmF5OgI4AUIJCgdvdXRjb21lIskCCghSZXBsYWNlZBIMCgR0aW1lGAEgASgBEhIKBXZhbHVlGAIgASgBSACIAQESLwoHb3V0cHV0cxgDIAMoCzIeLmFza3QudjEuUmVwbGFjZWQuT3V0cHV0c0VudHJ5EhMKC2NvbnN0cmFpbnRzGAQgAygBEg4KBnJlYXNvbhgFIAEoCRIJCgF4GAYgAygBEi0KBmFycmF5cxgHIAMoCzIdLmFza3QudjEuUmVwbGFjZWQuQXJyYXlzRW50cnkaQgoMT3V0cHV0c0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ARo9CgtBcnJheXNFbnRyeRILCgNrZXkYASABKAkSHQoFdmFsdWUYAiABKAsyDi5hc2t0LnYxLkFycmF5OgI4AUIICgZfdmFsdWUi1AYKCkV2YWx1YXRpb24SJQoJY2FuZGlkYXRlGAEgASgLMhIuYXNrdC52MS5DYW5kaWRhdGUSDQoFdmFsdWUYAiABKAESEwoLY29uc3RyYWludHMYAyADKAESDgoGZmFpbGVkGAQgASgIEhAKCGZlYXNpYmxlGAUgASgIEhMKBnJlYXNvbhgGIAEoCUgAiAEBEhAKCHJlbGVhc2VkGAcgASgFEgwKBGxvc3QYCCABKAUSMQoHb3V0cHV0cxgJIAMoCzIgLmFza3QudjEuRXZhbHVhdGlvbi5PdXRwdXRzRW50cnkSMQoHbWFyZ2lucxgKIAMoCzIgLmFza3QudjEuRXZhbHVhdGlvbi5NYXJnaW5zRW50cnkSDgoGd29ya2VyGAsgASgJEhMKBmlzc3VlZBgMIAEoAUgBiAEBEhQKB2Fycml2ZWQYDSABKAFIAogBARIjCghyZXBsYWNlZBgOIAMoCzIRLmFza3QudjEuUmVwbGFjZWQSGAoLdW5jZXJ0YWludHkYDyABKAFIA4gBARIvCgZhcnJheXMYECADKAsyHy5hc2t0LnYxLkV2YWx1YXRpb24uQXJyYXlzRW50cnkSEAoIZ2l2ZW5fdXAYESABKAgSEQoEY29zdBgSIAEoAUgEiAEBEkYKEm1hcmdpbl91bmNlcnRhaW50eRgTIAMoCzIqLmFza3QudjEuRXZhbHVhdGlvbi5NYXJnaW5VbmNlcnRhaW50eUVudHJ5GkIKDE91dHB1dHNFbnRyeRILCgNrZXkYASABKAkSIQoFdmFsdWUYAiABKAsyEi5hc2t0LnYxLlBhcmFtZXRlcjoCOAEaLgoMTWFyZ2luc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaPQoLQXJyYXlzRW50cnkSCwoDa2V5GAEgASgJEh0KBXZhbHVlGAIgASgLMg4uYXNrdC52MS5BcnJheToCOAEaOAoWTWFyZ2luVW5jZXJ0YWludHlFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBQgkKB19yZWFzb25CCQoHX2lzc3VlZEIKCghfYXJyaXZlZEIOCgxfdW5jZXJ0YWludHlCBwoFX2Nvc3QikQMKBVN0YXJ0EgkKAXgYASADKAESKgoGcGFyYW1zGAIgAygLMhouYXNrdC52MS5TdGFydC5QYXJhbXNFbnRyeRISCgV2YWx1ZRgDIAEoAUgAiAEBEhMKC2NvbnN0cmFpbnRzGAQgAygBEiwKB291dHB1dHMYBSADKAsyGy5hc2t0LnYxLlN0YXJ0Lk91dHB1dHNFbnRyeRIqCgZhcnJheXMYBiADKAsyGi5hc2t0LnYxLlN0YXJ0LkFycmF5c0VudHJ5GkEKC1BhcmFtc0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ARpCCgxPdXRwdXRzRW50cnkSCwoDa2V5GAEgASgJEiEKBXZhbHVlGAIgASgLMhIuYXNrdC52MS5QYXJhbWV0ZXI6AjgBGj0KC0FycmF5c0VudHJ5EgsKA2tleRgBIAEoCRIdCgV2YWx1ZRgCIAEoCzIOLmFza3QudjEuQXJyYXk6AjgBQggKBl92YWx1ZSIlCgdGYWlsdXJlEgoKAmlkGAEgASgDEg4KBnJlYXNvbhgCIAEoCSK+AgoFU3R1ZHkSIQoHc3VtbWFyeRgBIAEoCzIQLmFza3QudjEuU3VtbWFyeRIdCgVzZXR1cBgCIAEoCzIOLmFza3QudjEuU2V0dXASIQoEYmVzdBgDIAEoCzITLmFza3QudjEuRXZhbHVhdGlvbhIpCg9yZWNlbnRfZmFpbHVyZXMYBCADKAsyEC5hc2t0LnYxLkZhaWx1cmUSFAoMb3V0cHV0X25hbWVzGAUgAygJEg8KB3dvcmtlcnMYBiABKAUSFwoPd29ya2Vyc193YWl0aW5nGAcgASgIEg0KBWFkZGVkGAggASgDEigKBW5vdGVzGAkgAygLMhkuYXNrdC52MS5TdHVkeS5Ob3Rlc0VudHJ5GiwKCk5vdGVzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASJECgVMZWFzZRIOCgZ3b3JrZXIYASABKAkSCwoDaWRzGAIgAygDEgsKA2FnZRgDIAEoARIRCglyZW1haW5pbmcYBCABKAEipAEKEEdlbmVyYXRpb25SZXBvcnQSEgoKZ2VuZXJhdGlvbhgBIAEoAxITCgtldmFsdWF0aW9ucxgCIAEoAxIMCgR0aW1lGAMgASgBEhcKCmJlc3RfdmFsdWUYBCABKAFIAIgBARIQCghmZWFzaWJsZRgFIAEoCBIfCgVpbm5lchgGIAMoCzIQLmFza3QudjEuTWVhc3VyZUINCgtfYmVzdF92YWx1ZSI5CgdNZWFzdXJlEgwKBG5hbWUYASABKAkSDwoHbnVtYmVycxgCIAMoARIPCgdpc19saXN0GAMgASgIIkcKCUFsZ29yaXRobRIMCgRuYW1lGAEgASgJEg8KB3N1bW1hcnkYAiABKAkSGwoTb3B0aW9uc19zY2hlbWFfanNvbhgDIAEoCSpWCglEaXJlY3Rpb24SGQoVRElSRUNUSU9OX1VOU1BFQ0lGSUVEEAASFgoSRElSRUNUSU9OX01JTklNSVpFEAESFgoSRElSRUNUSU9OX01BWElNSVpFEAIqQQoES2VlcBIUChBLRUVQX1VOU1BFQ0lGSUVEEAASDAoIS0VFUF9BTEwQARIVChFLRUVQX0lNUFJPVkVNRU5UUxACKlwKBlN0YXR1cxIWChJTVEFUVVNfVU5TUEVDSUZJRUQQABISCg5TVEFUVVNfUlVOTklORxABEhEKDVNUQVRVU19QQVVTRUQQAhITCg9TVEFUVVNfRklOSVNIRUQQAyp8CgxGaW5pc2hSZWFzb24SHQoZRklOSVNIX1JFQVNPTl9VTlNQRUNJRklFRBAAEhgKFEZJTklTSF9SRUFTT05fQlVER0VUEAESGAoURklOSVNIX1JFQVNPTl9UQVJHRVQQAhIZChVGSU5JU0hfUkVBU09OX1NUQUxMRUQQA0IXCgdhc2t0LnYxQgpTdHVkeVByb3RvUAFiBnByb3RvMw");
+  fileDesc("ChNhc2t0L3YxL3N0dWR5LnByb3RvEgdhc2t0LnYxIlYKCVBhcmFtZXRlchIOCgRyZWFsGAEgASgBSAASEQoHaW50ZWdlchgCIAEoA0gAEg4KBHRleHQYAyABKAlIABIOCgRmbGFnGAQgASgISABCBgoEa2luZCI1CgVBcnJheRIPCgdudW1iZXJzGAEgAygBEg4KBmxlbmd0aBgCIAEoAxILCgNrZXkYAyABKBAiQQoJUmVhbFJhbmdlEgsKA2xvdxgBIAEoARIMCgRoaWdoGAIgASgBEgsKA2xvZxgDIAEoCBIMCgRzdGVwGAQgASgBIkQKDEludGVnZXJSYW5nZRILCgNsb3cYASABKAMSDAoEaGlnaBgCIAEoAxIMCgRzdGVwGAMgASgDEgsKA2xvZxgEIAEoCCJPCgdDaG9pY2VzEiIKBnZhbHVlcxgBIAMoCzISLmFza3QudjEuUGFyYW1ldGVyEhQKB29yZGVyZWQYAiABKAhIAIgBAUIKCghfb3JkZXJlZCKSAQoIVmFyaWFibGUSDAoEbmFtZRgBIAEoCRIiCgRyZWFsGAIgASgLMhIuYXNrdC52MS5SZWFsUmFuZ2VIABIoCgdpbnRlZ2VyGAMgASgLMhUuYXNrdC52MS5JbnRlZ2VyUmFuZ2VIABIiCgZjaG9pY2UYBCABKAsyEC5hc2t0LnYxLkNob2ljZXNIAEIGCgRraW5kIiUKCEludGVydmFsEgsKA2xvdxgBIAEoARIMCgRoaWdoGAIgASgBIkAKCU9iamVjdGl2ZRIMCgRuYW1lGAEgASgJEiUKCWRpcmVjdGlvbhgCIAEoDjISLmFza3QudjEuRGlyZWN0aW9uIpsBCgREYXRhEg4KBnZhbHVlcxgBIAMoARISCgV2YWx1ZRgCIAEoAUgAiAEBEg4KBnNpZ21hcxgDIAMoARISCgVzaWdtYRgEIAEoAUgBiAEBEgoKAmF0GAUgASgJEg4KBnBsYWNlcxgGIAMoARILCgNsb2cYByABKAgSDgoGcm9idXN0GAggASgIQggKBl92YWx1ZUIICgZfc2lnbWEi9gQKCFNldHRpbmdzEgwKBG5hbWUYASABKAkSJAoJdmFyaWFibGVzGAIgAygLMhEuYXNrdC52MS5WYXJpYWJsZRIOCgZidWRnZXQYAyABKAMSEQoJYWxnb3JpdGhtGAQgASgJEhQKDG9wdGlvbnNfanNvbhgFIAEoCRIRCgRzZWVkGAYgASgESACIAQESJQoJZGlyZWN0aW9uGAcgASgOMhIuYXNrdC52MS5EaXJlY3Rpb24SEwoGdGFyZ2V0GAggASgBSAGIAQESJgoLaW5pdF9ib3VuZHMYCSADKAsyES5hc2t0LnYxLkludGVydmFsEhEKCW5vX3JlcGFpchgKIAEoCBINCgVyZXVzZRgLIAEoCBIbCgRrZWVwGAwgASgOMg0uYXNrdC52MS5LZWVwEhEKCW1heF90cmllcxgNIAEoBRIPCgd3b3JrZXJzGA4gASgFEiYKCm9iamVjdGl2ZXMYDyADKAsyEi5hc2t0LnYxLk9iamVjdGl2ZRITCgtjb25zdHJhaW50cxgQIAMoCRINCgVub2lzeRgRIAEoCBIvCgdkZXJpdmVkGBIgAygLMh4uYXNrdC52MS5TZXR0aW5ncy5EZXJpdmVkRW50cnkSJwoDZml0GBMgAygLMhouYXNrdC52MS5TZXR0aW5ncy5GaXRFbnRyeRouCgxEZXJpdmVkRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ARo5CghGaXRFbnRyeRILCgNrZXkYASABKAkSHAoFdmFsdWUYAiABKAsyDS5hc2t0LnYxLkRhdGE6AjgBQgcKBV9zZWVkQgkKB190YXJnZXQi5AEKBVNldHVwEgsKA3VpZBgBIAEoCRIjCghzZXR0aW5ncxgCIAEoCzIRLmFza3QudjEuU2V0dGluZ3MSEQoJYWxnb3JpdGhtGAMgASgJEhQKDG9wdGlvbnNfanNvbhgEIAEoCRIVCg1zdGF0ZV92ZXJzaW9uGAUgASgFEgwKBHNlZWQYBiABKAQSGwoEa2VlcBgHIAEoDjINLmFza3QudjEuS2VlcBIQCghpbXBvcnRlZBgIIAEoAxIWCg5uZWVkZWRfb3V0cHV0cxgJIAMoCRIUCgx0YWtlc19hcnJheXMYCiABKAgi1gIKB1N1bW1hcnkSDAoEbmFtZRgBIAEoCRIRCglhbGdvcml0aG0YAiABKAkSJQoJZGlyZWN0aW9uGAMgASgOMhIuYXNrdC52MS5EaXJlY3Rpb24SHwoGc3RhdHVzGAQgASgOMg8uYXNrdC52MS5TdGF0dXMSLAoNZmluaXNoX3JlYXNvbhgFIAEoDjIVLmFza3QudjEuRmluaXNoUmVhc29uEg4KBmJ1ZGdldBgGIAEoAxITCgtldmFsdWF0aW9ucxgHIAEoAxIQCghmYWlsdXJlcxgIIAEoAxITCgtnZW5lcmF0aW9ucxgJIAEoAxIXCgpiZXN0X3ZhbHVlGAogASgBSACIAQESEAoIZmVhc2libGUYCyABKAgSDAoEcmF0ZRgMIAEoARIPCgdjcmVhdGVkGA0gASgBEg8KB3VwZGF0ZWQYDiABKAFCDQoLX2Jlc3RfdmFsdWUilQEKCUNhbmRpZGF0ZRIKCgJpZBgBIAEoAxIJCgF4GAIgAygBEi4KBnBhcmFtcxgDIAMoCzIeLmFza3QudjEuQ2FuZGlkYXRlLlBhcmFtc0VudHJ5GkEKC1BhcmFtc0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ASKyAwoGUmVzdWx0EgoKAmlkGAEgASgDEg8KBXZhbHVlGAIgASgBSAASEQoHZmFpbHVyZRgDIAEoCUgAEhMKC2NvbnN0cmFpbnRzGAQgAygBEi0KB291dHB1dHMYBSADKAsyHC5hc2t0LnYxLlJlc3VsdC5PdXRwdXRzRW50cnkSCQoBeBgGIAMoARIrCgZwYXJhbXMYByADKAsyGy5hc2t0LnYxLlJlc3VsdC5QYXJhbXNFbnRyeRIrCgZhcnJheXMYCCADKAsyGy5hc2t0LnYxLlJlc3VsdC5BcnJheXNFbnRyeRpCCgxPdXRwdXRzRW50cnkSCwoDa2V5GAEgASgJEiEKBXZhbHVlGAIgASgLMhIuYXNrdC52MS5QYXJhbWV0ZXI6AjgBGkEKC1BhcmFtc0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ARo9CgtBcnJheXNFbnRyeRILCgNrZXkYASABKAkSHQoFdmFsdWUYAiABKAsyDi5hc2t0LnYxLkFycmF5OgI4AUIJCgdvdXRjb21lIskCCghSZXBsYWNlZBIMCgR0aW1lGAEgASgBEhIKBXZhbHVlGAIgASgBSACIAQESLwoHb3V0cHV0cxgDIAMoCzIeLmFza3QudjEuUmVwbGFjZWQuT3V0cHV0c0VudHJ5EhMKC2NvbnN0cmFpbnRzGAQgAygBEg4KBnJlYXNvbhgFIAEoCRIJCgF4GAYgAygBEi0KBmFycmF5cxgHIAMoCzIdLmFza3QudjEuUmVwbGFjZWQuQXJyYXlzRW50cnkaQgoMT3V0cHV0c0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ARo9CgtBcnJheXNFbnRyeRILCgNrZXkYASABKAkSHQoFdmFsdWUYAiABKAsyDi5hc2t0LnYxLkFycmF5OgI4AUIICgZfdmFsdWUi1AYKCkV2YWx1YXRpb24SJQoJY2FuZGlkYXRlGAEgASgLMhIuYXNrdC52MS5DYW5kaWRhdGUSDQoFdmFsdWUYAiABKAESEwoLY29uc3RyYWludHMYAyADKAESDgoGZmFpbGVkGAQgASgIEhAKCGZlYXNpYmxlGAUgASgIEhMKBnJlYXNvbhgGIAEoCUgAiAEBEhAKCHJlbGVhc2VkGAcgASgFEgwKBGxvc3QYCCABKAUSMQoHb3V0cHV0cxgJIAMoCzIgLmFza3QudjEuRXZhbHVhdGlvbi5PdXRwdXRzRW50cnkSMQoHbWFyZ2lucxgKIAMoCzIgLmFza3QudjEuRXZhbHVhdGlvbi5NYXJnaW5zRW50cnkSDgoGd29ya2VyGAsgASgJEhMKBmlzc3VlZBgMIAEoAUgBiAEBEhQKB2Fycml2ZWQYDSABKAFIAogBARIjCghyZXBsYWNlZBgOIAMoCzIRLmFza3QudjEuUmVwbGFjZWQSGAoLdW5jZXJ0YWludHkYDyABKAFIA4gBARIvCgZhcnJheXMYECADKAsyHy5hc2t0LnYxLkV2YWx1YXRpb24uQXJyYXlzRW50cnkSEAoIZ2l2ZW5fdXAYESABKAgSEQoEY29zdBgSIAEoAUgEiAEBEkYKEm1hcmdpbl91bmNlcnRhaW50eRgTIAMoCzIqLmFza3QudjEuRXZhbHVhdGlvbi5NYXJnaW5VbmNlcnRhaW50eUVudHJ5GkIKDE91dHB1dHNFbnRyeRILCgNrZXkYASABKAkSIQoFdmFsdWUYAiABKAsyEi5hc2t0LnYxLlBhcmFtZXRlcjoCOAEaLgoMTWFyZ2luc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoAToCOAEaPQoLQXJyYXlzRW50cnkSCwoDa2V5GAEgASgJEh0KBXZhbHVlGAIgASgLMg4uYXNrdC52MS5BcnJheToCOAEaOAoWTWFyZ2luVW5jZXJ0YWludHlFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAE6AjgBQgkKB19yZWFzb25CCQoHX2lzc3VlZEIKCghfYXJyaXZlZEIOCgxfdW5jZXJ0YWludHlCBwoFX2Nvc3QikQMKBVN0YXJ0EgkKAXgYASADKAESKgoGcGFyYW1zGAIgAygLMhouYXNrdC52MS5TdGFydC5QYXJhbXNFbnRyeRISCgV2YWx1ZRgDIAEoAUgAiAEBEhMKC2NvbnN0cmFpbnRzGAQgAygBEiwKB291dHB1dHMYBSADKAsyGy5hc2t0LnYxLlN0YXJ0Lk91dHB1dHNFbnRyeRIqCgZhcnJheXMYBiADKAsyGi5hc2t0LnYxLlN0YXJ0LkFycmF5c0VudHJ5GkEKC1BhcmFtc0VudHJ5EgsKA2tleRgBIAEoCRIhCgV2YWx1ZRgCIAEoCzISLmFza3QudjEuUGFyYW1ldGVyOgI4ARpCCgxPdXRwdXRzRW50cnkSCwoDa2V5GAEgASgJEiEKBXZhbHVlGAIgASgLMhIuYXNrdC52MS5QYXJhbWV0ZXI6AjgBGj0KC0FycmF5c0VudHJ5EgsKA2tleRgBIAEoCRIdCgV2YWx1ZRgCIAEoCzIOLmFza3QudjEuQXJyYXk6AjgBQggKBl92YWx1ZSIlCgdGYWlsdXJlEgoKAmlkGAEgASgDEg4KBnJlYXNvbhgCIAEoCSK+AgoFU3R1ZHkSIQoHc3VtbWFyeRgBIAEoCzIQLmFza3QudjEuU3VtbWFyeRIdCgVzZXR1cBgCIAEoCzIOLmFza3QudjEuU2V0dXASIQoEYmVzdBgDIAEoCzITLmFza3QudjEuRXZhbHVhdGlvbhIpCg9yZWNlbnRfZmFpbHVyZXMYBCADKAsyEC5hc2t0LnYxLkZhaWx1cmUSFAoMb3V0cHV0X25hbWVzGAUgAygJEg8KB3dvcmtlcnMYBiABKAUSFwoPd29ya2Vyc193YWl0aW5nGAcgASgIEg0KBWFkZGVkGAggASgDEigKBW5vdGVzGAkgAygLMhkuYXNrdC52MS5TdHVkeS5Ob3Rlc0VudHJ5GiwKCk5vdGVzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASJECgVMZWFzZRIOCgZ3b3JrZXIYASABKAkSCwoDaWRzGAIgAygDEgsKA2FnZRgDIAEoARIRCglyZW1haW5pbmcYBCABKAEipAEKEEdlbmVyYXRpb25SZXBvcnQSEgoKZ2VuZXJhdGlvbhgBIAEoAxITCgtldmFsdWF0aW9ucxgCIAEoAxIMCgR0aW1lGAMgASgBEhcKCmJlc3RfdmFsdWUYBCABKAFIAIgBARIQCghmZWFzaWJsZRgFIAEoCBIfCgVpbm5lchgGIAMoCzIQLmFza3QudjEuTWVhc3VyZUINCgtfYmVzdF92YWx1ZSI5CgdNZWFzdXJlEgwKBG5hbWUYASABKAkSDwoHbnVtYmVycxgCIAMoARIPCgdpc19saXN0GAMgASgIIkcKCUFsZ29yaXRobRIMCgRuYW1lGAEgASgJEg8KB3N1bW1hcnkYAiABKAkSGwoTb3B0aW9uc19zY2hlbWFfanNvbhgDIAEoCSpWCglEaXJlY3Rpb24SGQoVRElSRUNUSU9OX1VOU1BFQ0lGSUVEEAASFgoSRElSRUNUSU9OX01JTklNSVpFEAESFgoSRElSRUNUSU9OX01BWElNSVpFEAIqQQoES2VlcBIUChBLRUVQX1VOU1BFQ0lGSUVEEAASDAoIS0VFUF9BTEwQARIVChFLRUVQX0lNUFJPVkVNRU5UUxACKlwKBlN0YXR1cxIWChJTVEFUVVNfVU5TUEVDSUZJRUQQABISCg5TVEFUVVNfUlVOTklORxABEhEKDVNUQVRVU19QQVVTRUQQAhITCg9TVEFUVVNfRklOSVNIRUQQAyp8CgxGaW5pc2hSZWFzb24SHQoZRklOSVNIX1JFQVNPTl9VTlNQRUNJRklFRBAAEhgKFEZJTklTSF9SRUFTT05fQlVER0VUEAESGAoURklOSVNIX1JFQVNPTl9UQVJHRVQQAhIZChVGSU5JU0hfUkVBU09OX1NUQUxMRUQQA0IXCgdhc2t0LnYxQgpTdHVkeVByb3RvUAFiBnByb3RvMw");
 
 /**
  * The value of one variable, as the user means it; or of one output, where `integer` is stored as a real number.
@@ -321,6 +321,76 @@ export const ObjectiveSchema: GenMessage<Objective> = /*@__PURE__*/
   messageDesc(file_askt_v1_study, 7);
 
 /**
+ * Measurements that an output should match. A study's may have 300,000 numbers in all.
+ *
+ * @generated from message askt.v1.Data
+ */
+export type Data = Message<"askt.v1.Data"> & {
+  /**
+   * One for each element of the output, or for each of `places`. NaN is a gap.
+   *
+   * @generated from field: repeated double values = 1;
+   */
+  values: number[];
+
+  /**
+   * In place of `values`: what every element should be, such as 0 for an output that is the residuals.
+   *
+   * @generated from field: optional double value = 2;
+   */
+  value?: number | undefined;
+
+  /**
+   * The standard deviation of each of the values; with `log`, relative to it.
+   *
+   * @generated from field: repeated double sigmas = 3;
+   */
+  sigmas: number[];
+
+  /**
+   * In place of `sigmas`: one for all. With neither, the noise is estimated from the best fit.
+   *
+   * @generated from field: optional double sigma = 4;
+   */
+  sigma?: number | undefined;
+
+  /**
+   * The output, such as "time", from which the fitted one is interpolated to `places`.
+   *
+   * @generated from field: string at = 5;
+   */
+  at: string;
+
+  /**
+   * Where each of the values was measured.
+   *
+   * @generated from field: repeated double places = 6;
+   */
+  places: number[];
+
+  /**
+   * Compare the logarithms.
+   *
+   * @generated from field: bool log = 7;
+   */
+  log: boolean;
+
+  /**
+   * Let a residual beyond two sigmas count in proportion to its size, not to its square.
+   *
+   * @generated from field: bool robust = 8;
+   */
+  robust: boolean;
+};
+
+/**
+ * Describes the message askt.v1.Data.
+ * Use `create(DataSchema)` to create a new message.
+ */
+export const DataSchema: GenMessage<Data> = /*@__PURE__*/
+  messageDesc(file_askt_v1_study, 8);
+
+/**
  * What a user asks of a study. Only `name`, `variables` and `budget` are required.
  *
  * @generated from message askt.v1.Settings
@@ -451,6 +521,13 @@ export type Settings = Message<"askt.v1.Settings"> & {
    * @generated from field: map<string, string> derived = 18;
    */
   derived: { [key: string]: string };
+
+  /**
+   * Measurements for outputs to match. The output "misfit" is worked out from them, and is the default objective.
+   *
+   * @generated from field: map<string, askt.v1.Data> fit = 19;
+   */
+  fit: { [key: string]: Data };
 };
 
 /**
@@ -458,7 +535,7 @@ export type Settings = Message<"askt.v1.Settings"> & {
  * Use `create(SettingsSchema)` to create a new message.
  */
 export const SettingsSchema: GenMessage<Settings> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 8);
+  messageDesc(file_askt_v1_study, 9);
 
 /**
  * The fixed facts of a study: its settings, and what they were settled to.
@@ -543,7 +620,7 @@ export type Setup = Message<"askt.v1.Setup"> & {
  * Use `create(SetupSchema)` to create a new message.
  */
 export const SetupSchema: GenMessage<Setup> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 9);
+  messageDesc(file_askt_v1_study, 10);
 
 /**
  * A study at a glance.
@@ -655,7 +732,7 @@ export type Summary = Message<"askt.v1.Summary"> & {
  * Use `create(SummarySchema)` to create a new message.
  */
 export const SummarySchema: GenMessage<Summary> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 10);
+  messageDesc(file_askt_v1_study, 11);
 
 /**
  * One point to evaluate.
@@ -690,7 +767,7 @@ export type Candidate = Message<"askt.v1.Candidate"> & {
  * Use `create(CandidateSchema)` to create a new message.
  */
 export const CandidateSchema: GenMessage<Candidate> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 11);
+  messageDesc(file_askt_v1_study, 12);
 
 /**
  * What came of one candidate.
@@ -769,7 +846,7 @@ export type Result = Message<"askt.v1.Result"> & {
  * Use `create(ResultSchema)` to create a new message.
  */
 export const ResultSchema: GenMessage<Result> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 12);
+  messageDesc(file_askt_v1_study, 13);
 
 /**
  * What a correction replaced, or a proposal that was run with other settings.
@@ -832,7 +909,7 @@ export type Replaced = Message<"askt.v1.Replaced"> & {
  * Use `create(ReplacedSchema)` to create a new message.
  */
 export const ReplacedSchema: GenMessage<Replaced> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 13);
+  messageDesc(file_askt_v1_study, 14);
 
 /**
  * A candidate with its result.
@@ -982,7 +1059,7 @@ export type Evaluation = Message<"askt.v1.Evaluation"> & {
  * Use `create(EvaluationSchema)` to create a new message.
  */
 export const EvaluationSchema: GenMessage<Evaluation> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 14);
+  messageDesc(file_askt_v1_study, 15);
 
 /**
  * A point to begin a study from, to add, or to enqueue.
@@ -1038,7 +1115,7 @@ export type Start = Message<"askt.v1.Start"> & {
  * Use `create(StartSchema)` to create a new message.
  */
 export const StartSchema: GenMessage<Start> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 15);
+  messageDesc(file_askt_v1_study, 16);
 
 /**
  * A candidate that failed.
@@ -1066,7 +1143,7 @@ export type Failure = Message<"askt.v1.Failure"> & {
  * Use `create(FailureSchema)` to create a new message.
  */
 export const FailureSchema: GenMessage<Failure> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 16);
+  messageDesc(file_askt_v1_study, 17);
 
 /**
  * Everything about a study but its history.
@@ -1144,7 +1221,7 @@ export type Study = Message<"askt.v1.Study"> & {
  * Use `create(StudySchema)` to create a new message.
  */
 export const StudySchema: GenMessage<Study> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 17);
+  messageDesc(file_askt_v1_study, 18);
 
 /**
  * Candidates that a worker holds.
@@ -1186,7 +1263,7 @@ export type Lease = Message<"askt.v1.Lease"> & {
  * Use `create(LeaseSchema)` to create a new message.
  */
 export const LeaseSchema: GenMessage<Lease> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 18);
+  messageDesc(file_askt_v1_study, 19);
 
 /**
  * A study and its algorithm's inner life, after one generation.
@@ -1242,7 +1319,7 @@ export type GenerationReport = Message<"askt.v1.GenerationReport"> & {
  * Use `create(GenerationReportSchema)` to create a new message.
  */
 export const GenerationReportSchema: GenMessage<GenerationReport> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 19);
+  messageDesc(file_askt_v1_study, 20);
 
 /**
  * One thing that an algorithm reports.
@@ -1277,7 +1354,7 @@ export type Measure = Message<"askt.v1.Measure"> & {
  * Use `create(MeasureSchema)` to create a new message.
  */
 export const MeasureSchema: GenMessage<Measure> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 20);
+  messageDesc(file_askt_v1_study, 21);
 
 /**
  * An algorithm that the server can run.
@@ -1312,7 +1389,7 @@ export type Algorithm = Message<"askt.v1.Algorithm"> & {
  * Use `create(AlgorithmSchema)` to create a new message.
  */
 export const AlgorithmSchema: GenMessage<Algorithm> = /*@__PURE__*/
-  messageDesc(file_askt_v1_study, 21);
+  messageDesc(file_askt_v1_study, 22);
 
 /**
  * Which values are better.

@@ -1,0 +1,1 @@
+"""Calibration beside DFO-LS and SciPy's `least_squares`."""
