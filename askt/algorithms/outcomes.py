@@ -76,7 +76,9 @@ class Outcomes:
 
     def at(self, points: Floats) -> "Outcomes":
         """The same results, with other points."""
-        return Outcomes(self.ids, points, self.scores, self.objectives, self.constraints, self.equalities, self.residuals)
+        return Outcomes(
+            self.ids, points, self.scores, self.objectives, self.constraints, self.equalities, self.residuals
+        )
 
     def joined(self, others: "Outcomes") -> "Outcomes":
         """These and then the others."""

@@ -10,6 +10,7 @@ import numpy as np
 import typer
 
 from askt.algorithms import pareto
+from askt.cli.calibration import Calibration
 from askt.cli.files import Decimal, DecimalOption, destination, opened
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, named_values
 from askt.cli.output import Exit, as_strict_json, counted, print_json, print_table, remark, say
@@ -27,14 +28,17 @@ from askt.study import pages
 
 
 def best(name: StudyArgument, db: DbOption = None, server: ServerOption = None, as_json: JsonOption = False) -> None:
-    """Show the best result and its parameters, with every digit."""
+    """Show the best result and its parameters, with every digit; for a calibration, with their errors."""
     with opened(name, db, server) as (study, run):
         row, goal = run.call(GET_STUDY, StudyQuery(True, omit_best_value=True, arrays=as_json)).best, study.goal
+        fit = Calibration.of(study) if goal.misfit and row is not None else None
     found = None if row is None else next(best_of(goal, row, partial(pages.arrays, run)))
     if as_json:
-        print_json(None if row is None else described(goal, row)[0])
+        print_json(None if row is None else described(goal, row)[0] | ({"fit": fit.described()} if fit else {}))
     elif found is not None:
-        print_table(_best_rows(found))
+        print_table(_best_rows(found, fit.with_errors(found.params) if fit else found.params))
+        if fit:
+            fit.print_curves()
         if len(goal.objectives) > 1:
             remark("With several objectives, this is a compromise; `askt front` shows all the trade-offs.")
     if found is None:
@@ -110,7 +114,7 @@ def described(goal: Goal, leaders: Results) -> list[Record]:
     return shown
 
 
-def _best_rows(found: Best) -> list[tuple[str, str]]:
+def _best_rows(found: Best, params: Mapping[str, Parameter]) -> list[tuple[str, str]]:
     rows, errors = [("value", repr(found.value))], found.margin_uncertainty
     if found.uncertainty is not None:
         rows.append(("uncertainty", f"{found.uncertainty:.3g} (the standard error of the value, an estimated mean)"))
@@ -120,7 +124,7 @@ def _best_rows(found: Best) -> list[tuple[str, str]]:
     if len(found.constraints):
         unnamed = zip(constraint_headings(len(found.constraints)), found.constraints.tolist(), strict=True)
         rows.append(("constraints", ", ".join(f"{value!r}{plus_minus(errors.get(name))}" for name, value in unnamed)))
-    rows += _indented(found.params)
+    rows += _indented(params)
     if list(found.brief_outputs) != [DEFAULT_OBJECTIVE]:
         rows += [("outputs", "" if found.uncertainty is None else "as they were told"), *_indented(found.brief_outputs)]
     if found.margins:

@@ -11,11 +11,11 @@ from askt.arrays import Floats
 Scale: TypeAlias = Literal["log", "gap", "linear"]
 Mark: TypeAlias = Literal[
     "steps", "line", "stack", "band", "threads",
-    "dots", "beaten", "infeasible", "best", "failed",
+    "dots", "beaten", "infeasible", "best", "failed", "measured",
     "bars", "pale bars", "slow bars", "failed bars",
 ]  # fmt: skip
 Shade: TypeAlias = float | Literal["infeasible", "best"]
-POINTS = ("dots", "beaten", "infeasible", "best", "failed")
+POINTS = ("dots", "beaten", "infeasible", "best", "failed", "measured")
 BARS = ("bars", "pale bars", "slow bars", "failed bars")
 
 _SMALLEST = 1e-200  # up to 1e100, the widest range that a log axis spans without overflow

@@ -27,6 +27,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "infeasible": {"s": 12, "linewidths": 0.7, "facecolors": "none", "edgecolors": "#a3abb7"},
     "best": {"s": 150, "marker": "*", "color": "#f59e0b", "edgecolors": "#7c4a03", "linewidths": 0.6, "zorder": 3},
     "failed": {"s": 40, "marker": "|", "color": "#d92d20", "linewidths": 1},
+    "measured": {"s": 10, "color": "#1f2937", "linewidths": 0, "zorder": 3},
     "bars": {"color": "#3b74e8"},
     "pale bars": {"color": "#b9c2cf"},
     "slow bars": {"color": "#f08c1a"},
@@ -47,10 +48,14 @@ class Plot(Figure):
         return image.getvalue()
 
 
-def draw(title: str, note: str, charts: Sequence[Chart]) -> Figure:
-    columns = 2 if len(charts) == 4 else max(1, min(_COLUMNS, len(charts)))
+def draw(title: str, note: str, charts: Sequence[Chart], *, in_pairs: bool = False) -> Figure:
+    """`in_pairs` sets two wide charts to a row, and gives a last one that is left over the whole of its own."""
+    columns = 2 if len(charts) == 4 or in_pairs else max(1, min(_COLUMNS, len(charts)))
     rows = math.ceil(len(charts) / columns)
     width, height = (8.0, 4.5) if len(charts) <= 1 else (4.0 * columns, 2.8 * rows + 0.7)
+    heights = [max(2.8, 1.0 + _ROW_INCHES * chart.rows) for chart in charts[::columns]] or [2.8]
+    if in_pairs:
+        width, height = 11.0, sum(heights) + 0.9
     if len(charts) == 1 and charts[0].rows:
         height = 2.0 + _ROW_INCHES * charts[0].rows
     if len(charts) == 1 and charts[0].labels:
@@ -61,10 +66,12 @@ def draw(title: str, note: str, charts: Sequence[Chart]) -> Figure:
     if note:
         figure.supxlabel(textwrap.fill(note, int(13 * width)), fontsize="small", color=_MUTED, parse_math=False)
     with rc_context({"font.size": 9}):
+        grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
         for place, chart in enumerate(charts):
-            axes = figure.add_subplot(rows, columns, place + 1)
+            is_left_over = in_pairs and place == len(charts) - 1 and place % 2 == 0
+            axes = figure.add_subplot(grid[-1, :] if is_left_over else grid[place])
             handles = _draw_chart(axes, chart)
-            has_key = place == columns - 1 and any(each.mark in POINTS for each in chart.series)
+            has_key = place == columns - 1 and not in_pairs and any(each.mark in POINTS for each in chart.series)
             if chart.legend or has_key:
                 _add_legend(axes, chart, handles, outside=has_key or len(charts) == 1)
     return figure

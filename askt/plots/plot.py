@@ -12,6 +12,7 @@ from askt.findings.tradeoffs import read_tradeoffs
 from askt.plots.chart import Chart, Scale
 from askt.plots.convergence import check_count, compare, throughput
 from askt.plots.effects import fitted, importance, slices
+from askt.plots.fit import fit_view
 from askt.plots.front import front, hypervolume
 from askt.plots.inner_life import inner_life
 from askt.plots.parallel import parallel
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 View: TypeAlias = Literal[
     "convergence", "variables", "importance", "slices", "parallel", "front", "hypervolume",
-    "timeline", "throughput", "inner-life",
+    "fit", "timeline", "throughput", "inner-life",
 ]  # fmt: skip
 Names: TypeAlias = str | Iterable[str] | None
 
@@ -80,7 +81,7 @@ def plot(
     else:
         charts, note = _of_run(chosen, view, scale, _listed(objectives))
     title = f"{chosen[0].name} ({chosen[0].algorithm})" if len(chosen) == 1 else view.capitalize()
-    figure = draw(title, note, charts)
+    figure = draw(title, note, charts, in_pairs=view == "fit")
     if path is not None:
         try:
             figure.savefig(path, dpi=150)
@@ -107,6 +108,8 @@ def _of_output(study: Study, view: View, scale: Scale, names: list[str] | None, 
 
 def _of_run(studies: list[Study], view: View, scale: Scale, objectives: list[str] | None) -> tuple[list[Chart], str]:
     study = studies[0]
+    if view == "fit":
+        return fit_view(study)
     if view == "inner-life":
         charts = inner_life(study, reports := study.reports())
         return charts, "" if charts else "No reading ever changed." if reports else "No generation is complete yet."

@@ -12,7 +12,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 from askt import checks, limits
 from askt.algorithms.registry import AlgorithmInfo
 from askt.errors import InvalidArgumentError
-from askt.rules import controls, leases, queries, results
+from askt.rules import controls, fit, leases, queries, results
 from askt.rules.settings import Settings, Setup
 from askt.rules.warm_start import WarmStart
 from askt.storage.contract import Listed, Status, Summary
@@ -195,6 +195,8 @@ LIST_HISTORY = Operation("ListHistory", queries.HistoryQuery, queries.HistoryPag
     "GET history", "Read the results")
 GET_FRONT = Operation("GetFront", queries.FrontQuery, queries.FrontPage, queries.front_page, _PAGE,
     "GET front", "Read the Pareto front")
+GET_FIT = Operation("GetFit", _Nothing, fit.FitReport, fit.report, _PAGE,
+    "GET fit", "Read a calibration's standard errors")
 GET_ARRAYS = Operation("GetArrays", queries.ArraysQuery, queries.Arrays, queries.arrays_page, _PAGE)
 LIST_REPORTS = Operation("ListReports", queries.ReportsQuery, queries.ReportsPage, queries.reports_page, _PAGE,
     "GET reports", "Read the run's course")

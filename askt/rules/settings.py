@@ -96,7 +96,9 @@ class Settings:
         for name in sorted(fitted & self.space.variables.keys()):
             raise InvalidArgumentError(f"fit names {name!r}, which is a variable; it takes the names of outputs")
         if MISFIT in (*fitted, *self.derived, *self.space.variables):
-            raise InvalidArgumentError(f"with fit, {MISFIT!r} is the sum of the squared residuals; name yours otherwise")
+            raise InvalidArgumentError(
+                f"with fit, {MISFIT!r} is the sum of the squared residuals; name yours otherwise"
+            )
         for name in sorted(fitted & self.objectives.keys()):
             raise InvalidArgumentError(f"{name!r} is fitted to data, so it cannot also be an objective")
         if self.objectives.get(MISFIT) == "maximize":
@@ -156,7 +158,9 @@ def differences(setup: Setup, asked: Settings, budget: int) -> list[str]:
     """How the settings asked for differ from a stored study's, whose budget is now `budget`. Options are left out."""
     stored = {each.name: getattr(setup.settings, each.name) for each in fields(Settings)}
     stored |= {"seed": setup.seed, "keep": setup.keep, "budget": budget}
-    agreed = {"space", "options", "workers", "fit"} | {name for name in ("seed", "keep") if getattr(asked, name) is None}
+    agreed = {"space", "options", "workers", "fit"} | {
+        name for name in ("seed", "keep") if getattr(asked, name) is None
+    }
     if asked.budget == setup.settings.budget:  # the script that created a study still opens it once it is extended
         agreed.add("budget")
     if asked.algorithm == setup.algorithm:

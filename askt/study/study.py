@@ -21,8 +21,10 @@ from askt.results.given import (
 )
 from askt.results.goal import Direction, Goal
 from askt.results.history import History
+from askt.results.misfit import Data
 from askt.results.table import Results
 from askt.rules import controls, leases, operations, queries, results
+from askt.rules.fit import FitReport
 from askt.rules.leases import DEFAULT_LEASE, Ask, Asked, Lease
 from askt.rules.operations import Backend, Run
 from askt.rules.step import GenerationReport
@@ -249,6 +251,10 @@ class Study:
         """
         return pages.front(self._run, pages.whole_front(self._run), reference)
 
+    def fit_report(self) -> FitReport:
+        """For a calibration: each parameter with its error and correlations, each curve's scatter, and warnings."""
+        return self._run.call(operations.GET_FIT, controls.Nothing())
+
     @property
     def output_names(self) -> list[str]:
         """Every output so far: the objectives, those that constraints name, and then the others."""
@@ -359,6 +365,11 @@ class Study:
     def derived(self) -> dict[str, str]:
         """The formulas of the outputs that the study works out."""
         return dict(self._setup.settings.derived)
+
+    @property
+    def fit(self) -> dict[str, Data]:
+        """The measurements of a calibration, by output."""
+        return dict(self._setup.settings.fit)
 
     @property
     def noisy(self) -> bool:

@@ -161,7 +161,9 @@ def rat43(b: Floats) -> Floats:
 
 def gauss(b: Floats) -> Floats:
     x = _grid(1, 250, 250)
-    return np.asarray(b[0] * np.exp(-b[1] * x) + sum(b[k] * np.exp(-(((x - b[k + 1]) / b[k + 2]) ** 2)) for k in (2, 5)))
+    return np.asarray(
+        b[0] * np.exp(-b[1] * x) + sum(b[k] * np.exp(-(((x - b[k + 1]) / b[k + 2]) ** 2)) for k in (2, 5))
+    )
 
 
 def thurber(b: Floats) -> Floats:

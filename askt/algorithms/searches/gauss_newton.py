@@ -154,7 +154,9 @@ class Landscape:
     """How many of those are residuals."""
 
     @classmethod
-    def fit(cls, region: Region, centre: Outcomes, others: Outcomes, roughness: Roughness, *, retune: bool) -> "Landscape":
+    def fit(
+        cls, region: Region, centre: Outcomes, others: Outcomes, roughness: Roughness, *, retune: bool
+    ) -> "Landscape":
         context, noisy = region.context, region.context.problem.noisy
         others = others.take(telling_rows(region.offsets(others.points), model_size(context) - 1))
         results = centre.joined(others.take(~_wild(others, centre, context)))
@@ -283,7 +285,9 @@ class Landscape:
 
     def _prices(self, old: Floats, multipliers: Floats, target: Floats) -> Floats:
         """Above the multipliers, and so high that a move toward the limits is a gain."""
-        prices = np.clip(old / 2 + 2 * multipliers, 4 * multipliers, np.where(multipliers > 0, 40 * multipliers, np.inf))
+        prices = np.clip(
+            old / 2 + 2 * multipliers, 4 * multipliers, np.where(multipliers > 0, 40 * multipliers, np.inf)
+        )
         outputs = self.here + self.series.at(np.stack((np.zeros(len(target)), target)))
         violations, misfits = self._violations(outputs[:, self.count :]), (outputs[:, : self.count] ** 2).sum(axis=1)
         if (mended := violations[0].sum() - violations[1].sum()) > 0:
@@ -301,8 +305,13 @@ class Landscape:
         values[np.append(equalities, equalities[equalities])] -= EQUALITY_TOLERANCE / 10
         if (known := region.context.problem.known) is not None:
             nudge = 1e-7 / region.radius
-            around = np.nan_to_num(known(region.points(offset + np.vstack((0 * offset, nudge * np.eye(len(free))[free])))))
-            values, slopes = np.append(values, around[0] - 1e-12), np.vstack((slopes, (around[1:] - around[0]).T / nudge))
+            around = np.nan_to_num(
+                known(region.points(offset + np.vstack((0 * offset, nudge * np.eye(len(free))[free]))))
+            )
+            values, slopes = (
+                np.append(values, around[0] - 1e-12),
+                np.vstack((slopes, (around[1:] - around[0]).T / nudge)),
+            )
         limits = slopes @ offset[free] - values
         # What cannot be mended within the region is mended as far as most of it allows.
         limits = np.maximum(limits, -0.7 * length * np.linalg.norm(slopes, axis=1))

@@ -18,7 +18,17 @@ from askt.algorithms.contract import Context, Report
 from askt.algorithms.models.residuals import Design, Roughness, telling_rows
 from askt.algorithms.models.threads import one_thread
 from askt.algorithms.outcomes import Outcomes
-from askt.algorithms.searches.gauss_newton import Landscape, Region, Step, Walls, alike, merits, model_size, most_useful, shares
+from askt.algorithms.searches.gauss_newton import (
+    Landscape,
+    Region,
+    Step,
+    Walls,
+    alike,
+    merits,
+    model_size,
+    most_useful,
+    shares,
+)
 from askt.algorithms.searches.interface import Search, Trials, View
 from askt.arrays import Bools, Floats
 
@@ -312,7 +322,10 @@ class LeastSquares(Search):
         can_step = is_spanned and not is_flat
         must_probe = descent.wants_probe and is_in_doubt and not len(pending)
         if can_step and not must_probe and (new := self._new_step(step, model, walls, pending)):
-            return self, (new.point, Note(descent.number, Move.STEP, descent.centre, new.length, new.gain, new.gain / merit, doubt))
+            return self, (
+                new.point,
+                Note(descent.number, Move.STEP, descent.centre, new.length, new.gain, new.gain / merit, doubt),
+            )
         if len(pending) and can_step:
             radius = max(TUNING.spare_radius * step.length, _noisy_radius(model.roughness), TUNING.least_radius)
             return self._spare_probe(Region(step.point, radius, context), pending, view, rng)
@@ -369,7 +382,9 @@ class LeastSquares(Search):
         same = results.take(alike(results.points, region.centre, context))
         offsets = region.offsets(np.vstack((region.centre, pending.points, same.points[_usable(same)])))
         design = Design.of(offsets[telling_rows(offsets, model_size(context))], region.radius, self.roughness)
-        probes, doubts = region.probes(design, np.vstack((same.points[same.failed], pending.points)), TUNING.probe_length)
+        probes, doubts = region.probes(
+            design, np.vstack((same.points[same.failed], pending.points)), TUNING.probe_length
+        )
         if not doubts.max(initial=0.0) > 0:
             return self._scout(view, rng)
         return self, (probes[most_useful(doubts)], Note(self.descent.number, Move.PROBE))

@@ -14,6 +14,7 @@ _MARKERS: dict[str, dict[str, Any]] = {
     "infeasible": {"size": 5, "symbol": "circle-open", "color": "#a3abb7"},
     "best": {"size": 14, "symbol": "star", "color": "#f59e0b", "line": {"color": "#7c4a03", "width": 1}},
     "failed": {"size": 7, "symbol": "line-ns-open", "color": "#e5483d", "line": {"width": 1.4}},
+    "measured": {"size": 5, "color": "#f08c1a"},
     "bars": {"color": "#3b74e8"},
     "pale bars": {"color": "#a3abb7"},
     "slow bars": {"color": "#f08c1a"},

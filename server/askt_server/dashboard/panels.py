@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 from askt.arrays import Floats
 from askt.findings.excerpts import corrected, extent
+from askt.findings.fit import closest_partner, error_in_words
 from askt.findings.limits import bound_reached, within_bounds
+from askt.results.best import Best
+from askt.rules.fit import FitReport
 from askt.rules.leases import Lease
 from askt.space import Parameter, Space, Variable
 from askt.storage.contract import Status, Summary
@@ -59,6 +62,28 @@ def parameters(space: Space, x: Floats, first: int) -> list[Setting]:
         place = within_bounds(variable, x[column, None]).clip(0, 1).item() if has_range else None
         settings.append(Setting(column + 1, name, variable.parameter(at), variable, place, bound_reached(variable, at)))
     return settings
+
+
+class Fitted(NamedTuple):
+    """A parameter of a calibration's best result."""
+
+    name: str
+    value: Parameter
+    error: str
+    partner: str = ""
+    """The parameter that it is most correlated with."""
+    correlation: float = 0.0
+
+
+def estimates(best: Best | None, report: FitReport) -> list[Fitted]:
+    by_name, rows = {each.name: each for each in report.parameters}, []
+    for name, value in islice(best.params.items() if best else (), PARAMETERS_SHOWN):
+        if (estimate := by_name.get(name)) is None:
+            rows.append(Fitted(name, value, "held"))
+        else:
+            partner = closest_partner(estimate, report.parameters) or ("", 0.0)
+            rows.append(Fitted(name, estimate.value, error_in_words(estimate), *partner))
+    return rows
 
 
 def on_bounds(space: Space, x: Floats) -> list[tuple[str, str]]:

@@ -1,4 +1,4 @@
-"""A study's pages of charts: its overview, the effects of its variables, and its workers."""
+"""A study's pages of charts: its overview, its fit, the effects of its variables, and its workers."""
 
 import time
 from itertools import islice
@@ -10,7 +10,8 @@ from starlette.routing import Route
 
 from askt.findings import excerpts, limits
 from askt.findings.course import read_course
-from askt.plots import effects
+from askt.findings.fit import fitted_curves
+from askt.plots import effects, fit
 from askt.plots.chart import Chart
 from askt.plots.convergence import convergence, throughput
 from askt.plots.front import chosen_pair, front, hypervolume
@@ -84,6 +85,21 @@ def overview_charts(request: Request) -> Response:
     return render_sections({name: each for name, each in sections.items() if each["charts"] or not done})
 
 
+def calibration(request: Request) -> Response:
+    study = rendering.study(request)
+    report = rendering.source(request).kept(study, "fit", study.fit_report, growth=0)
+    estimates, shown = panels.estimates(study.best, report), list(study.fit)[: fit.CURVES_SHOWN]
+    return render_study(request, "fit.html", study, report=report, estimates=estimates, shown=shown)
+
+
+def calibration_charts(request: Request) -> Response:
+    sections = {}
+    for number, curve in enumerate(fitted_curves(rendering.study(request))[: fit.CURVES_SHOWN], start=1):
+        sections[f"curve-{number}"] = section([fit.over_data(curve)])
+        sections[f"residuals-{number}"] = section([fit.residuals(curve)])
+    return render_sections(sections)
+
+
 def variable_effects(request: Request) -> Response:
     study = rendering.study(request)
     output, best = _output(request, study), study.best
@@ -117,6 +133,8 @@ def workers_charts(request: Request) -> Response:
 ROUTES = [
     Route("/study", overview),
     Route("/study/charts", overview_charts),
+    Route("/study/fit", calibration),
+    Route("/study/fit/charts", calibration_charts),
     Route("/study/effects", variable_effects),
     Route("/study/effects/charts", effects_charts),
     Route("/study/workers", workers),
