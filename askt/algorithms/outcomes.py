@@ -67,7 +67,7 @@ class Outcomes:
     def feasible(self) -> Bools:
         return np.asarray((self.scores < INFEASIBLE) & (self.violations == 0).all(axis=1))
 
-    def take(self, rows: Ints | Bools | slice) -> "Outcomes":
+    def take(self, rows: Ints | Bools | list[int] | slice) -> "Outcomes":
         objectives, constraints = self.objectives[rows], self.constraints[rows]
         own = self.residuals
         residuals = own and tuple(own[row] for row in np.arange(len(own))[rows].tolist())

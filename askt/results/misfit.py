@@ -157,8 +157,9 @@ class Misfit:
         reasons = {}
         for row in np.flatnonzero(results.status == ResultStatus.UNUSABLE).tolist():
             outputs = results.outputs_at(row)
-            if outputs.keys() >= set(self.outputs):
-                reasons |= {row: why for name in reversed(self.data) if (why := self._why_not_finite(name, outputs))}
+            causes = (self._why_not_finite(name, outputs) for name in self.data)
+            if outputs.keys() >= set(self.outputs) and (cause := next(filter(None, causes), "")):
+                reasons[row] = cause
         return results._replace(reasons=reasons | results.column("reasons")) if reasons else results
 
     def _why_not_finite(self, name: str, outputs: Mapping[str, Any]) -> str:

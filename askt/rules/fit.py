@@ -157,7 +157,7 @@ class _Fit:
         normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
         _, sizes, axes = np.linalg.svd(normals)
         directions: Floats = axes[np.count_nonzero(sizes > 1e-5) :].T
-        return directions * (np.linalg.norm(directions, axis=1, keepdims=True) > 1e-7)
+        return np.where(np.linalg.norm(directions, axis=1, keepdims=True) > 1e-7, directions, 0.0)
 
     def _runs(self, transaction: Transaction, directions: Floats) -> tuple[Floats, Floats]:
         """The offsets and the residuals of the best, and of the most telling runs that differ only in real ones."""

@@ -4,13 +4,13 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from askt import checks, limits
 from askt.errors import InvalidArgumentError, within
 from askt.results.goal import Direction, Goal
 from askt.results.misfit import MISFIT, Data
-from askt.sheets.columns import Headings
+from askt.sheets.columns import Columns, Headings
 from askt.sheets.csv_text import Row, read_bytes
 from askt.sheets.table import SheetFile, Table, find_table
 from askt.space import Float, Space
@@ -24,6 +24,10 @@ class _Headings(Headings):
     def __init__(self, keys: list[str], sigma: list[str]) -> None:
         outputs: dict[str, Direction] = dict.fromkeys([f"no {MISFIT}", *sigma], "minimize")
         super().__init__(Goal(Space(dict.fromkeys(keys, Float(0, 1))), outputs))
+
+    def read(self, header: Sequence[str]) -> Columns:
+        """A column such as `id` means nothing here."""
+        return super().read(header)._replace(own={})
 
     def _variable_heading(self, name: str) -> str:
         return name
@@ -60,7 +64,7 @@ def read_data(
     table = find_table(source, _Headings(keys, sigmas), with_results=False)
     places = table.columns.variables | table.columns.needed
     table.require({name: name for name in (*keys, *sigmas)}, places)
-    rows = _with_blank_rows(table) if len(table.header.cells) == 1 else table.rows
+    rows = _with_blank_rows(table)
     columns = {name: [_number(table, row, places[name]) for row in rows] for name in (*keys, *sigmas)}
     for place, row in ((place, row) for place, row in enumerate(rows) if not math.isnan(columns[column][place])):
         for name in (name for name in (*axes.values(), *sigmas) if math.isnan(columns[name][place])):
@@ -76,7 +80,7 @@ def read_data(
 
 
 def _with_blank_rows(table: Table) -> list[Row]:
-    """In a file of one column, an empty line between two values is a gap."""
+    """An empty row between two others is a gap, or the later values would move up."""
     rows, asides = {row.number: row for row in table.rows}, set(table.skipped)
     numbers = range(min(rows, default=0), max(rows, default=-1) + 1)
     return [rows.get(number, Row(number, [])) for number in numbers if number not in asides]

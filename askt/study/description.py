@@ -40,7 +40,7 @@ _SYNONYMS = {
 def described_settings(description: object, folder: Path | None = None) -> dict[str, Any]:
     """The keyword arguments of `create_study`, always with a `budget` and a `space`. The table `run` is left out.
 
-    `evaluated` and `fit` name files in `folder`. Without one that is refused, so that a server opens no file for a client.
+    `evaluated` and `fit` name files in `folder`. Without one they may not, so a server opens no file for a client.
     """
     settings = _sections(description)
     settings.pop("run", None)
@@ -121,7 +121,7 @@ def _data(name: str, table: dict[str, Any], folder: Path | None) -> Data:
         raise InvalidArgumentError('give either a file and its column, as in file = "measured.csv", or values')
     from askt.sheets.measurements import read_data
 
-    return read_data(folder / table.pop("file"), **{"column": name} | table)
+    return read_data(folder / table.pop("file"), table.pop("column", name), **table)
 
 
 def _space(variables: object) -> dict[str, Variable]:

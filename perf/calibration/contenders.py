@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -37,7 +38,7 @@ class Trial:
         residuals = self.instance.residuals(x)
         if self.problem.noise:
             residuals = residuals + self.problem.noise * self.rng.standard_normal(len(residuals))
-        if (misfit := residuals @ residuals) < self._least:
+        if (misfit := float(residuals @ residuals)) < self._least:
             self._least, self._error = misfit, self.instance.error(x)
         self.errors.append(self._error)
         return residuals
@@ -90,7 +91,7 @@ def _dfo_ls(trial: Trial, start: Floats) -> None:
 
 def _scipy(trial: Trial, start: Floats) -> None:
     """Its differences are relative, so the box is moved away from 0. Under noise they span some 5% of it."""
-    step = 0.03 if trial.problem.noise else None
+    step: Any = 0.03 if trial.problem.noise else None
     least_squares(lambda x: trial.in_unit_box(x - 1), start + 1, bounds=(1, 2), diff_step=step)
 
 

@@ -7,10 +7,9 @@ Statistical Reference Datasets for nonlinear regression get simulated measuremen
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
 from askt.arrays import Floats
@@ -234,12 +233,12 @@ def _uneven(count: int, middle: float) -> Floats:
     return np.asarray(middle * (1 + 0.4 * np.sin(2.4 * np.arange(count))))
 
 
-def _problem(model: Model, values: ArrayLike, **settings: float) -> Problem:
+def _problem(model: Model, values: Any, **settings: float) -> Problem:
     numbers = tuple(np.ravel(values).astype(float).tolist())
     return Problem(f"{model.__name__}-{len(numbers)}", model, numbers, **settings)  # type: ignore[arg-type]
 
 
-def _unmeasured(model: Model, start: ArrayLike) -> Problem:
+def _unmeasured(model: Model, start: Any) -> Problem:
     return _problem(model, start, measured=False)
 
 

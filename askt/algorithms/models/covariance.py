@@ -5,22 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from askt.algorithms.models.residuals import Roughness, likeliest
+from askt.algorithms.models.residuals import Roughness, condensed, likeliest
 from askt.algorithms.models.threads import one_thread
 from askt.arrays import Bools, Floats
 
 _REACHES = (0.03, 0.15, 1.0, 5.0)
 _GRAINS = (0.0, *np.geomspace(1e-6, 0.5, 13).tolist())
-_NOISE_PRICE = 2.0
+_NOISE_PRICE = 0.2
 _RESOLVED = 3.0
 """The residuals are known to change along a direction if their slope there is this many times its own error."""
 _ROUNDING = 1e-9
 """As a share of the slopes of a direction's parameters: what is as good as none."""
-_SHARP = 1e-4
+_SHARP = 1e-5
+"""Likewise: what is too small to matter."""
 _NO_USE = 0.5
-"""A standard error, as a share of the box."""
-_DOMINANT = 25.0
-"""A parameter is not determined if the unresolved directions raise its variance this many times."""
+"""A standard error that says nothing, as a share of the box."""
+_DOMINANT, _INVOLVED = 25.0, 1e-3
+"""A parameter is not determined if unresolved directions multiply its variance by this, and involve it this much."""
 
 
 class Slopes(NamedTuple):
@@ -51,7 +52,7 @@ def slopes(offsets: Floats, residuals: Floats, *, noisy: bool) -> Slopes:
     """From a row of residuals for each offset. The first is the centre's, and there are more than a plane takes."""
     radius = float(np.median(np.linalg.norm(offsets[1:], axis=1))) or 1.0
     changes = residuals - residuals[0]
-    compact = np.linalg.qr(changes.T, mode="r").T
+    compact = condensed(changes)
     guesses = [Roughness(*each) for each in product(_REACHES, _GRAINS)]
     chosen = likeliest(offsets / radius, compact, radius, guesses, compact.shape[1], _NOISE_PRICE * (not noisy))[0]
     series = chosen.design.fit(changes)
@@ -69,8 +70,11 @@ def covariance(found: Slopes, directions: Floats, curves: list[int], has_sigma: 
         curves: How many residuals each has. One without a sigma gets the noise that its own residuals show.
     """
     jacobian, count = found.jacobian, directions.shape[1]
-    sizes = np.maximum(np.linalg.norm(jacobian, axis=0), np.linalg.norm(found.spread, axis=1))
-    sizes = np.maximum(sizes, _ROUNDING * sizes.max() + 1e-150)
+    lengths = np.linalg.norm(jacobian, axis=0)
+    # Columns are brought to one length, but one that is mostly error stays short, lest it pass for a mix of others.
+    sizes = np.maximum(
+        np.maximum(lengths, np.linalg.norm(found.spread, axis=1) / _SHARP), _SHARP * lengths.max() + 1e-150
+    )
     padding = np.zeros((max(0, count - len(jacobian)), count))
     left, values, right = np.linalg.svd(np.vstack((jacobian / sizes, padding)), full_matrices=False)
     left, axes = left[: len(jacobian)], right / sizes
@@ -78,6 +82,9 @@ def covariance(found: Slopes, directions: Floats, curves: list[int], has_sigma: 
     resolved = values > _RESOLVED * blur
     reaches = directions @ axes.T / np.maximum(values, blur)
     undetermined = (reaches**2).sum(axis=1) > _DOMINANT * (reaches[:, resolved] ** 2).sum(axis=1)
+    undetermined &= np.linalg.norm(directions @ axes[~resolved].T, axis=1) > _INVOLVED * (
+        np.abs(directions) @ (1 / sizes)
+    )
 
     starts, left, reaches = np.cumsum([0, *curves[:-1]]), left[:, resolved], reaches[:, resolved]
     freedom = np.add.reduceat(1 - (left * left).sum(axis=1), starts)
@@ -91,7 +98,7 @@ def covariance(found: Slopes, directions: Floats, curves: list[int], has_sigma: 
     least_errors = (
         np.linalg.norm(directions @ axes.T / (values + blur), axis=1) * np.nan_to_num(deviations, nan=1).min()
     )
-    is_sure = (least_errors > _NO_USE) | (blur[~resolved].max(initial=0.0) < _SHARP)
+    is_sure = (least_errors > _NO_USE) | (np.linalg.norm(found.spread) < _SHARP * lengths.max())
     doubts = np.where(undetermined, np.where(is_sure, 0.0, np.inf), doubts)
     gains = (found.residuals @ left) ** 2 / ((deviations[:, None] * left) ** 2).sum(axis=0)
     return Covariance(

@@ -16,6 +16,8 @@ from askt.arrays import Floats, Ints
 _SLOPE_PRIOR = 1e4
 """How much larger than a curvature a slope may be. It keeps a direction that no result has taken finite."""
 _LEAST_NOISE, _JITTER = 1e-9, 1e-11
+_AS_IF_PLANE = 1e-8
+"""A curvature below this share of the slopes is mere rounding, and tells nothing of the roughness."""
 
 
 class Roughness(NamedTuple):
@@ -108,12 +110,16 @@ class Series:
 def likeliest(
     offsets: Floats, values: Floats, radius: float, guesses: Iterable[Roughness], judged: int, noise_price: float
 ) -> tuple[Series, Roughness]:
-    """Fit with the guess that best explains the first `judged` outputs. Noise must gain its price in log likelihood."""
+    """Fit with the guess that best explains the first `judged` outputs.
+
+    Noise is accepted only if it raises the log likelihood by `noise_price` for each spare result.
+    """
 
     def cost(fitted: tuple[Series, Roughness]) -> float:
         series, roughness = fitted
-        misfit = max(series.spare, 0) / 2 * np.log(series.squares[:judged].sum() + 1e-300)
-        return float(misfit + series.design.log_volume + noise_price * (roughness.grain > 0))
+        squares = series.squares[:judged].sum() + _AS_IF_PLANE**2 * (series.slopes[:, :judged] ** 2).sum() + 1e-300
+        per_result = np.log(squares) / 2 + noise_price * (roughness.grain > 0)
+        return float(max(series.spare, 0) * per_result + series.design.log_volume)
 
     return min(((Design.of(offsets, radius, each).fit(values), each) for each in guesses), key=cost)
 
@@ -133,4 +139,4 @@ def telling_rows(offsets: Floats, count: int) -> Ints:
 
 def condensed(vectors: Floats) -> Floats:
     """Rows with the same lengths and angles, and with no more columns than there are rows."""
-    return vectors if vectors.shape[1] <= len(vectors) else np.linalg.qr(vectors.T, mode="r").T
+    return vectors if vectors.shape[1] <= len(vectors) else np.asarray(np.linalg.qr(vectors.T, mode="r")).T

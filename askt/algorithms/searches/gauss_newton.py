@@ -27,8 +27,8 @@ class Tuning(NamedTuple):
     grains: tuple[float, ...] = (0.1, 0.5)
     """Tried while no noise has been found."""
     grain_factor: float = 1.6
-    noise_price: float = 4.0
-    """The log likelihood that noise must gain, in a study that was not said to have any."""
+    noise_price: float = 1.0
+    """The log likelihood that noise must gain for each spare result, in a study that was not said to have any."""
     wild: float = 1e3
     """A far result is left out if its residuals, and their slope, are this many times the usual."""
     iterations: int = 6
@@ -192,7 +192,7 @@ class Landscape:
         return np.asarray(probes[pair[self.merits(self.region.offsets(probes[pair]), prices).argmin()]])
 
     def walls(self, failed: Floats, recent: Floats) -> Walls:
-        """The edge of the region where evaluations work, if one shows; or else a wall halfway to each recent failure."""
+        """The edge of where evaluations work, if one shows; or else a wall halfway to each recent failure."""
         failures, latest = self.region.offsets(failed), self.region.offsets(recent)
         failures = failures[np.linalg.norm(failures, axis=1) < TUNING.failure_reach]
         if len(failures) >= TUNING.fewest_failures:

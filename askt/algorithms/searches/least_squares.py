@@ -51,17 +51,18 @@ class Tuning(NamedTuple):
     shrinkage: float = 0.5
     doubtful_shrinkage: float = 0.8
     """For a poor step of a model that was in doubt, since the region may not be to blame."""
-    doubt: float = 3.0
+    doubt: float = 4.0
     """A slope is in doubt if its error is this many times that of a difference over one radius."""
     short_step: float = 0.3
     small_gain: float = 0.1
     """A step that is both short, in radii, and promises less than this share of the merit may owe that to a doubt."""
     laggard_doubt: float = 9.0
     """Below this, a descent that is behind an earlier one takes its model's word that there is no more to gain."""
-    probe_length: float = 0.5
+    probe_length: float = 0.25
     """In radii."""
     noisy_radius: float = 1.5
-    """The least radius, in units of `Roughness.grain`."""
+    noisy_probe: float = 1.0
+    """The least radius and the least probe, in units of `Roughness.grain`."""
     tolerance: float = 1e-9
     """A descent ends when a step would gain less than this share of the misfit."""
     laggard_tolerance: float = 0.01
@@ -83,9 +84,9 @@ class Tuning(NamedTuple):
     """Of the steps that are out at once, in radii."""
     step_share: float = 0.5
     """The most that they take of the workers."""
-    distinct: float = 0.3
+    distinct: float = 0.15
     """A step is left out if another that is out differs from it by less than this share of its length."""
-    spare_radius: float = 0.6
+    spare_radius: float = 0.4
     """For probes around a step that is out, in the step's length."""
     most_numbers: int = 10_000_000
     """Residuals in memory, unless a plane needs more."""
@@ -305,7 +306,7 @@ class LeastSquares(Search):
         failed = self._failures(centre, context)
         walls = model.walls(failed, self._failures(centre, context, recent=True))
         step = model.step(1.0, self.prices, walls)
-        probes, doubts = region.probes(model.series.design, failed, TUNING.probe_length)
+        probes, doubts = region.probes(model.series.design, failed, _probe_length(region, model.roughness))
         self = replace(self, prices=step.prices, descent=replace(descent, wants_probe=False))
         doubt, merit = float(doubts.max(initial=0.0)), merits(centre, self.prices).item()
         is_spanned, is_flat = doubt * descent.radius < _UNSPANNED, not self._is_worthwhile(step, centre, merit)
@@ -383,7 +384,7 @@ class LeastSquares(Search):
         offsets = region.offsets(np.vstack((region.centre, pending.points, same.points[_usable(same)])))
         design = Design.of(offsets[telling_rows(offsets, model_size(context))], region.radius, self.roughness)
         probes, doubts = region.probes(
-            design, np.vstack((same.points[same.failed], pending.points)), TUNING.probe_length
+            design, np.vstack((same.points[same.failed], pending.points)), _probe_length(region, self.roughness)
         )
         if not doubts.max(initial=0.0) > 0:
             return self._scout(view, rng)
@@ -438,11 +439,10 @@ class LeastSquares(Search):
 
 
 def applies(context: Context) -> bool:
-    """To a calibration whose budget is enough for a plane and some steps, for as long as its allowance lasts."""
-    plane = context.box.dimension + 1
+    """To a calibration, until it has spent the allowance and has as much again left for the other searches."""
     fits = context.problem.least_squares and context.box.dimension <= TUNING.largest_dimension
     has_ended = context.spent >= allowance(context) and context.budget - context.spent >= allowance(context)
-    return fits and len(context.box.ordered) > 0 and context.budget > plane and not has_ended
+    return fits and len(context.box.ordered) > 0 and not has_ended
 
 
 def allowance(context: Context) -> int:
@@ -470,6 +470,11 @@ def _resized(descent: Descent, note: Note, ratio: float | None) -> Descent:
         shrinkage = TUNING.doubtful_shrinkage if note.doubt > TUNING.doubt else TUNING.shrinkage
         radius = min(radius, shrinkage * max(length, TUNING.shrinkage * radius))
     return replace(descent, radius=min(radius, TUNING.largest_radius), wants_probe=not ratio >= TUNING.poor_ratio)
+
+
+def _probe_length(region: Region, roughness: Roughness) -> float:
+    """In radii. It is short, for an exact slope, but not so short that noise would hide that."""
+    return max(TUNING.probe_length, min(1.0, TUNING.noisy_probe * roughness.grain / region.radius))
 
 
 def _noisy_radius(roughness: Roughness) -> float:

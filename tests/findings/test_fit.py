@@ -1,0 +1,105 @@
+import math
+import warnings
+
+import numpy as np
+import pytest
+
+import askt
+from tests.decay import MEASURED, SIGMA, SPACE, TIMES, create, decay, finish, slopes
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def exact(study, sigma=SIGMA):
+    jacobian = slopes(**{name: study.best.params[name] for name in SPACE})
+    return sigma**2 * np.linalg.inv(jacobian.T @ jacobian)
+
+
+def warned(study):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        errors = askt.standard_errors(study)
+    return errors, " | ".join(str(each.message) for each in caught)
+
+
+def test_errors_and_correlations_are_those_of_the_exact_slopes(storage):
+    study = finish(create(storage=storage, budget=30))
+    errors = np.sqrt(exact(study).diagonal())
+    assert askt.standard_errors(study) == pytest.approx(dict(zip(SPACE, errors, strict=True)), rel=0.02)
+    found = [list(row.values()) for row in askt.correlations(study).values()]
+    assert np.array(found) == pytest.approx(exact(study) / errors / errors[:, None], abs=0.02)
+    assert study.evaluations == 30
+
+
+def test_without_a_sigma_the_noise_comes_from_the_best_fit():
+    study = finish(create(fit={"signal": askt.Data(MEASURED)}))
+    noise = math.sqrt(study.best.value / (len(TIMES) - 3))
+    assert list(askt.standard_errors(study).values()) == pytest.approx(np.sqrt(exact(study, noise).diagonal()), 0.02)
+    assert study.fit_report().curves == [("signal", len(TIMES), pytest.approx(noise, 1e-3))]
+
+
+def test_each_curve_without_a_sigma_gets_its_own_noise():
+    noise = np.random.default_rng(1).standard_normal((2, 50)) * [[1], [0.01]]
+    study = askt.create_study([(-1, 1)] * 2, fit=dict(zip("ab", map(askt.Data, noise), strict=True)), budget=12, seed=1)
+    finish(study, lambda x0, x1: {"a": np.full(50, x0), "b": np.full(50, x1)})
+    assert list(askt.standard_errors(study).values()) == pytest.approx(noise.std(axis=1, ddof=1) / 50**0.5, 1e-3)
+
+
+def test_rounded_output_and_another_algorithm_still_give_errors():
+    printed = finish(create(), lambda **params: {"signal": decay(**params).round(5)})
+    for study in (printed, finish(create(algorithm="cma-es", budget=500))):
+        assert list(askt.standard_errors(study).values()) == pytest.approx(np.sqrt(exact(study).diagonal()), 0.05)
+
+
+@pytest.mark.parametrize("digits", [15, 6])
+def test_parameters_that_the_data_do_not_determine(digits):
+    study = create(space=SPACE | {"gain": askt.Float(0.5, 2), "idle": askt.Float(0, 1)}, budget=70)
+    finish(study, lambda height, gain, **rest: {"signal": decay(height * gain, **rest).round(digits)})
+    errors, notes = warned(study)
+    assert [name for name, error in errors.items() if error == math.inf] == ["height", "gain", "idle"]
+    assert "the data do not determine height, gain, idle" in notes
+    plain = askt.standard_errors(finish(create()))
+    assert [errors["rate"], errors["level"]] == pytest.approx([plain["rate"], plain["level"]], rel=0.05)
+
+
+def test_too_few_runs_and_runs_too_far_apart_give_no_errors():
+    errors, notes = warned(finish(create(budget=4)))
+    assert np.isnan(list(errors.values())).all()
+    assert "the runs are too few for errors: 4 can be used, and 6 are needed" in notes
+    errors, notes = warned(finish(create(budget=10, algorithm="de")))
+    assert np.isnan(list(errors.values())).any()
+    assert "too few or too far apart" in notes
+
+
+def test_a_bound_a_limit_and_a_small_sigma_are_named():
+    assert "lies on a bound of level" in warned(finish(create(space=SPACE | {"level": askt.Float(0.6, 2)})))[1]
+    assert "'height <= 2.9' holds the fit back" in warned(finish(create(constraints=["height <= 2.9"])))[1]
+    tight = finish(create(fit={"signal": askt.Data(MEASURED, sigma=SIGMA / 10)}))
+    assert "times what its sigma allows" in warned(tight)[1]
+
+
+def test_a_known_equality_ties_the_errors():
+    study = finish(create(constraints=["height + level == 3.5"]))
+    jacobian = slopes(**study.best.params) @ [[1, 0], [0, 1], [-1, 0]]
+    height, rate = SIGMA * np.sqrt(np.linalg.inv(jacobian.T @ jacobian).diagonal())
+    assert askt.standard_errors(study) == pytest.approx({"height": height, "rate": rate, "level": height}, rel=0.02)
+
+
+def test_choices_and_coarse_or_fixed_variables_are_held():
+    space = SPACE | {"height": askt.Int(1, 5), "kind": askt.Choice(["a", "b"]), "fixed": askt.Float(1, 1)}
+    study = finish(create(space=space, budget=60), lambda kind, **rest: {"signal": decay(**rest) * (1 + (kind == "a"))})
+    assert list(askt.standard_errors(study)) == ["rate", "level"]
+
+
+def test_robust_fit_is_not_drawn_by_an_outlier():
+    spoiled = MEASURED + 5 * (np.arange(len(TIMES)) == 20)
+    plain, robust = (finish(create(fit={"signal": askt.Data(spoiled, SIGMA, robust=it)})) for it in (False, True))
+    assert abs(robust.best.params["rate"] - 0.8) < 2 * askt.standard_errors(robust)["rate"] < 0.05
+    assert abs(plain.best.params["rate"] - 0.8) > 0.1
+
+
+def test_errors_need_a_calibration_with_a_result():
+    with pytest.raises(askt.InvalidArgumentError, match="no evaluation has succeeded yet"):
+        askt.standard_errors(create())
+    with pytest.raises(askt.InvalidArgumentError, match="is no calibration"):
+        askt.correlations(create(fit=None))
