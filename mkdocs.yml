@@ -38,6 +38,7 @@ nav:
       - docs/studies.md
       - docs/outputs.md
       - docs/objectives.md
+      - docs/calibration.md
       - docs/results.md
       - docs/evaluation.md
       - docs/integrations.md

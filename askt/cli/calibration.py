@@ -28,7 +28,11 @@ class Calibration(NamedTuple):
         shown = dict(params)
         for each in self.report.parameters:
             error = error_in_words(each)
-            text = f"{each.value!r} +/- {error}" if math.isfinite(each.standard_error) else f"{each.value!r} ({error})"
+            text = (
+                f"{each.value!r} \N{PLUS-MINUS SIGN} {error}"
+                if math.isfinite(each.standard_error)
+                else f"{each.value!r} ({error})"
+            )
             partner, correlation = closest_partner(each, self.report.parameters) or ("", 0.0)
             is_strong = abs(correlation) >= _STRONG_CORRELATION
             shown[each.name] = f"{text} (correlation {correlation:+.3f} with {partner})" if is_strong else text

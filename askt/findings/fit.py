@@ -1,14 +1,13 @@
 """What a calibration found: `askt.standard_errors`, `askt.correlations`, and the best curves beside their data."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from askt.arrays import Floats
-from askt.errors import InvalidArgumentError
+from askt.errors import InvalidArgumentError, warn
 from askt.results.misfit import at_measurements
 from askt.rules.fit import Estimate
 from askt.study.study import Study
@@ -63,7 +62,7 @@ def correlations(study: Study) -> dict[str, dict[str, float]]:
 
 
 def fitted_curves(study: Study) -> list[FittedCurve]:
-    """None until an evaluation succeeds."""
+    """There are none until an evaluation succeeds."""
     misfit, best, curves = study.goal.misfit, study.best, []
     if misfit is None or best is None:
         return []
@@ -102,5 +101,5 @@ def _estimates(study: Study) -> list[Estimate]:
     if not report.curves:
         raise InvalidArgumentError(f"the study {study.name!r} has no fit: {report.warnings[0]}")
     for warning in report.warnings:
-        warnings.warn(warning, stacklevel=3)
+        warn(warning)
     return report.parameters

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from askt.algorithms.models.residuals import telling_rows
+from askt.algorithms.models.residuals import FEWEST_SPARE, telling_rows
 from askt.arrays import Bools, Floats, Ints
 from askt.errors import InvalidArgumentError
 from askt.results.misfit import MISFIT, Misfit
@@ -21,8 +21,8 @@ MOST_PARAMETERS = 500
 _FINE_STRIDE = 0.02
 """A variable with steps counts as real if they are at most this share of its range."""
 _RUNS_PER_PARAMETER, _FEWEST_RUNS, _MOST_NUMBERS = 6, 40, 10_000_000
-_SPARE_RUNS = 2
-"""Beyond those that a plane takes. They show how far it can be trusted."""
+_NEAR, _LOCALITY = 1e-3, 100.0
+"""As `telling_rows` takes them: a share of the box, and a multiple."""
 _AROUND_THE_BEST = 1_000
 """Ids on either side of it that are searched for runs, beside the latest."""
 _DOUBTFUL, _HOPELESS = 0.1, 1.0
@@ -112,7 +112,7 @@ class _Fit:
             errors[:] = 0.0
             return []
         offsets, residuals = self.study.look(lambda transaction: self._runs(transaction, directions))
-        if len(offsets) < (needed := directions.shape[1] + 1 + _SPARE_RUNS):
+        if len(offsets) < (needed := directions.shape[1] + 1 + FEWEST_SPARE):
             return [f"the runs are too few for errors: {len(offsets):,} can be used, and {needed:,} are needed"]
         slopes = covariance.slopes(offsets, residuals, noisy=self.definition.settings.noisy)
         if not (np.isfinite(slopes.jacobian).all() and np.isfinite(slopes.spread).all()):
@@ -172,8 +172,8 @@ class _Fit:
         offsets = np.vstack((np.zeros(len(self.real)), offsets[usable][:, self.real])) @ directions
         plane, length = directions.shape[1] + 1, sum(map(len, self.deviations.values()))
         count = max(_FEWEST_RUNS, _RUNS_PER_PARAMETER * plane) * (3 if definition.settings.noisy else 1)
-        count = max(min(count, _MOST_NUMBERS // length, 600), 2 * plane + _SPARE_RUNS)
-        rows = telling_rows(offsets / _ON_BOUND, count)
+        count = max(min(count, _MOST_NUMBERS // length, 600), 2 * plane + FEWEST_SPARE)
+        rows = telling_rows(offsets / _NEAR, count, _LOCALITY)
         residuals = [self.misfit.residuals(outputs_of(transaction, self.misfit, runs, row)) for row in rows.tolist()]
         return offsets[rows], np.array(residuals)
 

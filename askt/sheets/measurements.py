@@ -3,11 +3,10 @@
 import math
 import os
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 
 from askt import checks, limits
-from askt.errors import InvalidArgumentError, within
+from askt.errors import InvalidArgumentError, warn, within
 from askt.results.goal import Direction, Goal
 from askt.results.misfit import MISFIT, Data
 from askt.sheets.columns import Columns, Headings
@@ -73,7 +72,7 @@ def read_data(
             what = "with log, a value" if name == column else "a sigma"
             raise table.error(row, f"{table.quoted(row, places[name])}, but {what} must be above 0")
     for warning in table.warnings:
-        warnings.warn(warning, stacklevel=2)
+        warn(warning)
     with within(table.source):
         where = {name: columns[heading] for name, heading in axes.items()} or None
         return Data(columns[column], columns[sigmas[0]] if sigmas else sigma, at=where, log=log, robust=robust)

@@ -67,7 +67,7 @@ def test_mistakes_in_the_table_are_named(folder, old, new, message):
 def test_best_shows_errors_curves_and_warnings(folder, database):
     study = finish(create(storage=database, budget=25, constraints=["level >= 0.6"]))
     ended, height = askt_command("best study"), study.fit_report().parameters[0]
-    assert f"{height.value!r} +/- {height.standard_error:.3g}" in ended.out
+    assert f"{height.value!r} ± {height.standard_error:.3g}" in ended.out
     assert f"signal: {len(TIMES)} measurements" in ended.out
     worst = np.abs(study.best.outputs["signal"] - MEASURED).argmax()
     assert [line.split()[0] for line in ended.out.splitlines() if "the largest" in line] == [str(worst)]

@@ -12,6 +12,7 @@ import pytest
 import askt
 from askt_server.access.tokens import Tokens
 from askt_server.dashboard.app import Dashboard
+from tests import decay
 from tests.dashboard.viewing import AWKWARD, run, sphere, tradeoff
 from tests.server.calling import serving
 
@@ -196,3 +197,18 @@ def test_a_page_from_another_port_cannot_pause_a_study(page, database):
         page.get_by_role("button").click()
         page.get_by_text("another site may not post").wait_for()
     assert study.status == "running"
+
+
+def test_a_fit_is_drawn_once_there_is_a_result(page, database):
+    study = decay.create(storage=database, budget=20, fit={AWKWARD: askt.Data(decay.MEASURED, decay.SIGMA)})
+    with showing(database) as url:
+        page.goto(f"{url}/study?name=study")
+        page.get_by_role("link", name="Fit", exact=True).click()
+        page.get_by_text("No evaluation has succeeded yet").first.wait_for()
+        decay.finish(study, lambda **params: {AWKWARD: decay.decay(**params)})
+        until(page, f"document.querySelectorAll('#residuals-1 .point').length == {len(decay.TIMES)}")
+        page.locator("#estimates", has_text=f"{study.best.params['rate']:.6g}").wait_for()
+        assert page.inner_text("#curve-1 h2") == AWKWARD
+        assert page.evaluate("window.ran") is None
+        page.set_viewport_size({"width": 380, "height": 800})
+        until(page, "document.documentElement.scrollWidth <= innerWidth")

@@ -21,7 +21,10 @@ def file(tmp_path):
     [
         ("time,value,error\n0,1.5,0.1\n1,,\n2,1234.5,0.3\n", "utf-8"),
         ("Rig 4\n\nError;Time (s);VALUE [m];note\n0,1;0;1,5;a\n;1;#N/A;b\n0,3;2;1.234,5;c\n", "utf-8-sig"),
-        ("time\tvalue\terror\n[s]\t[m]\t[m]\n0\t1.5\t0.1\n# refilled\n1\tNaN\t\n2\t1234.5\t0.3\nmean\t618\t\n", "utf-16"),
+        (
+            "time\tvalue\terror\n[s]\t[m]\t[m]\n0\t1.5\t0.1\n# refilled\n1\tNaN\t\n2\t1234.5\t0.3\nmean\t618\t\n",
+            "utf-16",
+        ),
     ],
 )
 def test_data_are_read_as_people_save_them(file, text, encoding):

@@ -13,6 +13,8 @@ import numpy as np
 
 from askt.arrays import Floats, Ints
 
+FEWEST_SPARE = 2
+"""Results beyond those that a plane takes, without which nothing can be told of the roughness."""
 _SLOPE_PRIOR = 1e4
 """How much larger than a curvature a slope may be. It keeps a direction that no result has taken finite."""
 _LEAST_NOISE, _JITTER = 1e-9, 1e-11
@@ -124,17 +126,25 @@ def likeliest(
     return min(((Design.of(offsets, radius, each).fit(values), each) for each in guesses), key=cost)
 
 
-def telling_rows(offsets: Floats, count: int) -> Ints:
-    """The nearest results, after those that best fix a slope in each direction, which may lie farther off."""
-    squares = (offsets * offsets).sum(axis=1)
-    order: Ints = squares.argsort(kind="stable")
-    if len(order) <= count:
-        return order
+def telling_rows(offsets: Floats, count: int, locality: float = np.inf) -> Ints:
+    """Up to `count` results, the nearest first: those that best fix a slope in each direction, and the nearest others.
+
+    Others are left out if they lie `locality` times farther off than all of those, and than 1. A series takes far
+    results to grow without bound; where they do not, it would trust itself too much.
+    """
     from scipy.linalg import qr
 
+    squares = (offsets * offsets).sum(axis=1)
+    order: Ints = squares.argsort(kind="stable")
+    if len(order) <= offsets.shape[1]:
+        return order
     spanning = qr(offsets.T / (squares + 1e-2), mode="r", pivoting=True, check_finite=False)[1][: offsets.shape[1]]
-    others = order[~np.isin(order, spanning)][: count - len(spanning)]
-    return order[np.isin(order, np.concatenate((spanning, others)))]
+    is_chosen = np.zeros(len(order), np.bool_)
+    is_chosen[spanning] = True
+    is_near = squares <= locality**2 * max(1.0, squares[spanning].max())
+    is_near[order[: len(spanning) + FEWEST_SPARE + 1]] = True
+    is_chosen[order[(is_near & ~is_chosen)[order]][: count - len(spanning)]] = True
+    return order[is_chosen[order]]
 
 
 def condensed(vectors: Floats) -> Floats:

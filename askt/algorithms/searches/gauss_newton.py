@@ -7,7 +7,7 @@ import numpy as np
 
 from askt.algorithms.contract import Context
 from askt.algorithms.models import quadratic_program
-from askt.algorithms.models.residuals import Design, Roughness, Series, condensed, likeliest, telling_rows
+from askt.algorithms.models.residuals import FEWEST_SPARE, Design, Roughness, Series, condensed, likeliest, telling_rows
 from askt.algorithms.outcomes import EQUALITY_TOLERANCE, Outcomes
 from askt.arrays import Bools, Floats
 
@@ -21,13 +21,15 @@ class Tuning(NamedTuple):
     least_modelled: int = 24
     most_modelled: int = 250
     """In all, unless a plane needs more than half of these."""
-    reaches: tuple[float, float] = (0.02, 10.0)
+    locality: float = 3.0
+    """A model leaves out results that lie this many times farther off than those that its slopes need."""
+    reaches: tuple[float, float] = (0.02, 2.0)
     """The least and the greatest `Roughness.reach`."""
     reach_factor: float = 2.0
     grains: tuple[float, ...] = (0.1, 0.5)
     """Tried while no noise has been found."""
     grain_factor: float = 1.6
-    noise_price: float = 1.0
+    noise_price: float = 2.0
     """The log likelihood that noise must gain for each spare result, in a study that was not said to have any."""
     wild: float = 1e3
     """A far result is left out if its residuals, and their slope, are this many times the usual."""
@@ -158,7 +160,7 @@ class Landscape:
         cls, region: Region, centre: Outcomes, others: Outcomes, roughness: Roughness, *, retune: bool
     ) -> "Landscape":
         context, noisy = region.context, region.context.problem.noisy
-        others = others.take(telling_rows(region.offsets(others.points), model_size(context) - 1))
+        others = others.take(telling_rows(region.offsets(others.points), model_size(context) - 1, TUNING.locality))
         results = centre.joined(others.take(~_wild(others, centre, context)))
         assert results.residuals is not None
         residuals = np.array(results.residuals)
@@ -168,7 +170,7 @@ class Landscape:
         here, count = values[0].copy(), residuals.shape[1]
         values[:, count:] -= here[count:]
         values[0] = 0.0
-        has_spare = len(results) > len(context.box.ordered) + 3
+        has_spare = len(results) > len(context.box.ordered) + 1 + FEWEST_SPARE
         guesses = _guesses(roughness, region.radius) if retune and has_spare else [roughness]
         price = 0.0 if noisy else TUNING.noise_price
         series, roughness = likeliest(region.offsets(results.points), values, region.radius, guesses, count, price)

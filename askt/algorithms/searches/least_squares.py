@@ -306,10 +306,13 @@ class LeastSquares(Search):
         failed = self._failures(centre, context)
         walls = model.walls(failed, self._failures(centre, context, recent=True))
         step = model.step(1.0, self.prices, walls)
-        probes, doubts = region.probes(model.series.design, failed, _probe_length(region, model.roughness))
         self = replace(self, prices=step.prices, descent=replace(descent, wants_probe=False))
-        doubt, merit = float(doubts.max(initial=0.0)), merits(centre, self.prices).item()
-        is_spanned, is_flat = doubt * descent.radius < _UNSPANNED, not self._is_worthwhile(step, centre, merit)
+        design, merit = model.series.design, merits(centre, self.prices).item()
+        is_flat = not self._is_worthwhile(step, centre, merit)
+        if is_flat and self._leads(merit) and descent.radius <= TUNING.final_radius:  # far results now count for little
+            design = Design.of(design.offsets, descent.radius, model.roughness._replace(reach=descent.radius))
+        probes, doubts = region.probes(design, failed, _probe_length(region, model.roughness))
+        doubt = float(doubts.max(initial=0.0))
         is_in_doubt = doubt > TUNING.doubt or descent.radius <= _noisy_radius(model.roughness)
         lags = not self._leads(merit) and step.length < 0.9 * descent.radius and doubt < TUNING.laggard_doubt
 
@@ -320,7 +323,7 @@ class LeastSquares(Search):
                 return self._restarted(centre, context, rng), None
             radius = max(TUNING.final_radius, min(descent.radius / 4, 4 * step.length), _noisy_radius(model.roughness))
             return replace(self, descent=replace(descent, radius=radius)), None
-        can_step = is_spanned and not is_flat
+        can_step = doubt * descent.radius < _UNSPANNED and not is_flat
         must_probe = descent.wants_probe and is_in_doubt and not len(pending)
         if can_step and not must_probe and (new := self._new_step(step, model, walls, pending)):
             return self, (
@@ -394,7 +397,7 @@ class LeastSquares(Search):
         box, number = view.study.box, self.descent.number
         if len(self.neighbours):
             return replace(self, neighbours=self.neighbours[1:]), (self.neighbours[0], Note(number, Move.SCOUT))
-        point = box.sample(1, rng)[0]
+        point = view.study.random_points(1, rng)[0]
         if view.best and number and number % TUNING.hop_period == 0:
             kept = rng.permutation(box.dimension)[max(2, round(TUNING.hop_share * box.dimension)) :]
             point[kept] = view.best.x[0, kept]

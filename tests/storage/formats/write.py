@@ -37,7 +37,8 @@ def outputs(wall, bore, cells, plies, alloy):
 
 def outputs_for(study, params):
     found = outputs(**params)
-    return found | {"load": np.linspace(0, found["stress"], 50), "ends": [0, 1]} if study.derived else found
+    has_arrays = study.derived or study.fit
+    return found | {"load": np.linspace(0, found["stress"], 50), "ends": [0, 1]} if has_arrays else found
 
 
 def tell(study, batch):
@@ -130,6 +131,11 @@ def main():
             "many workers": {"workers": 4},
             "noisy": {"noisy": True},
             "arrays": {"derived": {"peak": "max(load)"}, "constraints": ["load <= 250"], "evaluated": None},
+            "calibration": {
+                "fit": {"load": askt.Data(np.arange(50) * 4, sigma=2)},
+                "objectives": None,
+                "evaluated": None,
+            },
             "two objectives": {"objectives": ["mass", "cost"]},
         }
         plans += [(name, pipe | settings, 25) for name, settings in kinds.items()]
