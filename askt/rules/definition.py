@@ -39,7 +39,9 @@ class Definition:
         self.coding = Coding(self.space, choices_in_list_order=setup.choices_in_list_order)
         self.box = self.coding.box(settings.init_bounds, settings.repair)
         self.known = known_constraints(settings, self.coding)
-        self.problem = problem_of(settings)._replace(snap=self._snap, strides=self.coding.strides)
+        self.problem = problem_of(settings)._replace(snap=self._snap)
+        if len(self.coding.free):
+            self.problem = self.problem._replace(strides=self.coding.strides)
         if self.known:
             self.problem = self.problem._replace(known=self.known.values, inside=Interior(self.known, self.box).fill)
         context = Context(self.box, settings.budget, workers=settings.workers, problem=self.problem)

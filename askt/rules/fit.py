@@ -27,6 +27,8 @@ _AROUND_THE_BEST = 1_000
 """Ids on either side of it that are searched for runs, beside the latest."""
 _DOUBTFUL, _HOPELESS = 0.1, 1.0
 _ON_BOUND = 1e-3
+_HELD_BACK = 0.01
+"""The fall of the misfit, in variances of the noise, that a constraint must deny the fit to be named."""
 _UNLIKELY_SCATTER = 4.0
 """In standard deviations of a misfit that the sigmas explain."""
 _LARGEST_OUTLIER = 3.0
@@ -98,7 +100,8 @@ class _Fit:
             warnings, correlations = [f"errors are for at most {MOST_PARAMETERS} parameters"], correlations[:, :0]
         else:
             warnings = self._estimate(errors, correlations, scatter) if count else []
-        warnings += self._on_limits() + self._too_scattered(freedom)
+        warnings.append(self._about(self._at_bounds(), "the best fit lies on a bound of {}, which the errors ignore"))
+        warnings = list(filter(None, warnings + self._too_scattered(freedom)))
         rows = zip(self.names, self.x[self.places].tolist(), errors.tolist(), correlations.tolist(), strict=True)
         curves = zip(self.deviations, sizes, scatter.tolist(), strict=True)
         return FitReport(list(map(Estimate._make, rows)), list(map(Agreement._make, curves)), warnings)
@@ -139,11 +142,13 @@ class _Fit:
             self._about(deviations > 0.5, "the data hardly determine {}: two standard errors span all of the range"),
             *(f"{name!r} has too few measurements to estimate their noise; give it a sigma" for name in lacking),
         ]
-        is_held = self._at_bounds().any() or self._binding()
-        if found.remaining > 1 and not (is_held or is_unknown.any() or self.definition.settings.noisy):
-            is_exact = (residuals[0] ** 2).sum() < 1e-12 * (slopes.jacobian**2).sum()
-            notes += [] if is_exact else ["the search has not converged: the best fit lies over a standard error away"]
-        return list(filter(None, notes))
+        binding = self._binding() if found.remaining > _HELD_BACK else []
+        notes += [f"the constraint {text!r:.200} holds the fit back, which the errors ignore" for text in binding]
+        is_held = binding or self._at_bounds().any()
+        is_exact = (residuals[0] ** 2).sum() < 1e-12 * (slopes.jacobian**2).sum()
+        if found.remaining > 1 and not (is_held or is_exact or is_unknown.any() or self.definition.settings.noisy):
+            notes.append("the search has not converged: the best fit lies over a standard error away")
+        return notes
 
     def _directions(self) -> Floats:
         """Columns along which the parameters can move, in shares of the box, and still meet the known equalities."""
@@ -189,22 +194,16 @@ class _Fit:
         return np.asarray(gaps[self.real] <= _ON_BOUND * self.definition.box.width[self.real])
 
     def _binding(self) -> list[str]:
-        """The written constraints that leave the best no room, but for known equalities, which the errors allow for."""
+        """The constraints that leave the best no room, but for known equalities, which the errors allow for."""
         goal = self.definition.settings.goal
         margins = goal.margins(self.best)[0].tolist() if goal.constraints else []
-        return [
+        unnamed = np.flatnonzero(self.best.column("constraints")[0] >= -_ON_BOUND).tolist()
+        return [f"constraint_{place + 1}" for place in unnamed] + [
             constraint.text
             for constraint, margin in zip(goal.constraints, margins, strict=True)
             if margin <= _ON_BOUND * max(each.limit or 1.0 for each in constraint.comparisons)
             and not all(each.known and each.equality for each in constraint.comparisons)
         ]
-
-    def _on_limits(self) -> list[str]:
-        lies = self._about(self._at_bounds(), "the best fit lies on a bound of {}, which the errors ignore; widen it")
-        binds = (
-            f"the constraint {text!r:.200} holds the fit back, which the errors ignore" for text in self._binding()
-        )
-        return list(filter(None, [lies, *binds]))
 
     def _too_scattered(self, freedom: float) -> list[str]:
         """Under `robust`, an outlier counts here as a mild one."""

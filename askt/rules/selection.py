@@ -25,10 +25,11 @@ def from_history(transaction: Transaction) -> Results:
 
 
 def latest(transaction: Transaction) -> Results:
-    """The latest results of a study that keeps all coordinates, whatever their values, in the order they were made."""
+    """Of the latest results, those whose coordinates are kept, whatever their values, in the order they were made."""
     count = max(2, min(LOOK_BACK, MOST_NUMBERS // transaction.space.dimension))
     results = Results.joined(list(history.pages(transaction, coordinates=True, last=count)))
-    return results.with_coordinates(transaction.space.dimension).take(in_order_made(results.ids))
+    results = results.with_coordinates(transaction.space.dimension)
+    return results.take(in_order_made(results.ids))
 
 
 def bounded(goal: Goal, results: Results) -> Results:

@@ -22,6 +22,7 @@ class Tuning(NamedTuple):
     most_modelled: int = 250
     """In all, unless a plane needs more than half of these."""
     locality: float = 3.0
+    noisy_locality: float = 10.0
     """A model leaves out results that lie this many times farther off than those that its slopes need."""
     reaches: tuple[float, float] = (0.02, 2.0)
     """The least and the greatest `Roughness.reach`."""
@@ -160,7 +161,8 @@ class Landscape:
         cls, region: Region, centre: Outcomes, others: Outcomes, roughness: Roughness, *, retune: bool
     ) -> "Landscape":
         context, noisy = region.context, region.context.problem.noisy
-        others = others.take(telling_rows(region.offsets(others.points), model_size(context) - 1, TUNING.locality))
+        locality = TUNING.noisy_locality if noisy else TUNING.locality
+        others = others.take(telling_rows(region.offsets(others.points), model_size(context) - 1, locality))
         results = centre.joined(others.take(~_wild(others, centre, context)))
         assert results.residuals is not None
         residuals = np.array(results.residuals)

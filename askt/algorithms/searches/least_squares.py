@@ -80,11 +80,11 @@ class Tuning(NamedTuple):
     """One in `hop_period` restarts keeps the best point, but for this share of its variables."""
     most_pending: float = 2.0
     """What one descent can use at once, beside its steps."""
-    lengths: tuple[float, ...] = (1.0, 2.5, 0.4)
+    lengths: tuple[float, ...] = (1.0, 3.0, 0.4)
     """Of the steps that are out at once, in radii."""
-    step_share: float = 0.5
+    step_share: float = 0.6
     """The most that they take of the workers."""
-    distinct: float = 0.15
+    distinct: float = 0.08
     """A step is left out if another that is out differs from it by less than this share of its length."""
     spare_radius: float = 0.4
     """For probes around a step that is out, in the step's length."""
@@ -111,6 +111,8 @@ class Move(IntEnum):
 
 
 class Note(NamedTuple):
+    """What a trial was drawn for, and for a step what the model made of it."""
+
     descent: float
     move: float
     centre: float = 0
@@ -119,6 +121,22 @@ class Note(NamedTuple):
     share: float = 0.0
     """The gain over the merit."""
     doubt: float = 0.0
+
+
+class Outlook(NamedTuple):
+    """What a model offers from its centre."""
+
+    merit: float
+    walls: Walls
+    step: Step
+    is_flat: bool
+    """Whether the step would gain too little."""
+    probes: Floats
+    doubts: Floats
+
+    @property
+    def doubt(self) -> float:
+        return float(self.doubts.max(initial=0.0))
 
 
 Drawn: TypeAlias = tuple[Floats, Note]
@@ -300,44 +318,49 @@ class LeastSquares(Search):
         return replace(self._remembering(chosen), descent=replace(descent, centre=chosen.ids.item())), None
 
     def _from_centre(self, centre: Outcomes, pending: Trials, view: View, rng: Generator) -> tuple[Self, Drawn | None]:
+        """End the descent, or narrow it, or else step or probe."""
         context = view.study
         self, model = self._modelled(centre, context)
-        descent, centre, region = self.descent, model.results.take([0]), model.region
-        failed = self._failures(centre, context)
-        walls = model.walls(failed, self._failures(centre, context, recent=True))
-        step = model.step(1.0, self.prices, walls)
-        self = replace(self, prices=step.prices, descent=replace(descent, wants_probe=False))
-        design, merit = model.series.design, merits(centre, self.prices).item()
-        is_flat = not self._is_worthwhile(step, centre, merit)
-        if is_flat and self._leads(merit) and descent.radius <= TUNING.final_radius:  # far results now count for little
-            design = Design.of(design.offsets, descent.radius, model.roughness._replace(reach=descent.radius))
-        probes, doubts = region.probes(design, failed, _probe_length(region, model.roughness))
-        doubt = float(doubts.max(initial=0.0))
-        is_in_doubt = doubt > TUNING.doubt or descent.radius <= _noisy_radius(model.roughness)
-        lags = not self._leads(merit) and step.length < 0.9 * descent.radius and doubt < TUNING.laggard_doubt
-
-        if self._has_stalled(centre, merit, context) or (is_flat and lags):
+        descent, centre, outlook = self.descent, model.results.take([0]), self._outlook(model)
+        self = replace(self, prices=outlook.step.prices, descent=replace(descent, wants_probe=False))
+        step, doubt, least_radius = outlook.step, outlook.doubt, _noisy_radius(model.roughness)
+        is_in_doubt = doubt > TUNING.doubt or descent.radius <= least_radius
+        lags = not self._leads(outlook.merit) and step.length < 0.9 * descent.radius and doubt < TUNING.laggard_doubt
+        has_converged = outlook.is_flat and (lags or (descent.radius <= TUNING.final_radius and not is_in_doubt))
+        if has_converged or self._has_stalled(centre, outlook.merit, context):
             return self._restarted(centre, context, rng), None
-        if is_flat and not is_in_doubt:
-            if descent.radius <= TUNING.final_radius:
-                return self._restarted(centre, context, rng), None
-            radius = max(TUNING.final_radius, min(descent.radius / 4, 4 * step.length), _noisy_radius(model.roughness))
+        if outlook.is_flat and not is_in_doubt:
+            radius = max(TUNING.final_radius, min(descent.radius / 4, 4 * step.length), least_radius)
             return replace(self, descent=replace(descent, radius=radius)), None
-        can_step = doubt * descent.radius < _UNSPANNED and not is_flat
+
+        can_step = not outlook.is_flat and doubt * descent.radius < _UNSPANNED
         must_probe = descent.wants_probe and is_in_doubt and not len(pending)
-        if can_step and not must_probe and (new := self._new_step(step, model, walls, pending)):
+        if can_step and not must_probe and (new := self._new_step(outlook, model, pending)):
+            share = new.gain / max(outlook.merit, new.gain)
             return self, (
                 new.point,
-                Note(descent.number, Move.STEP, descent.centre, new.length, new.gain, new.gain / merit, doubt),
+                Note(descent.number, Move.STEP, descent.centre, new.length, new.gain, share, doubt),
             )
-        if len(pending) and can_step:
-            radius = max(TUNING.spare_radius * step.length, _noisy_radius(model.roughness), TUNING.least_radius)
-            return self._spare_probe(Region(step.point, radius, context), pending, view, rng)
         if len(pending):
-            return self._spare_probe(region, pending, view, rng)
+            ahead = Region(step.point, max(TUNING.spare_radius * step.length, least_radius), context)
+            return self._spare_probe(ahead if can_step else model.region, pending, view, rng)
         if not doubt > 0:
             return self._restarted(centre, context, rng), None
-        return self, (model.best_probe(probes, doubts, self.prices), Note(descent.number, Move.PROBE))
+        return self, (model.best_probe(outlook.probes, outlook.doubts, self.prices), Note(descent.number, Move.PROBE))
+
+    def _outlook(self, model: Landscape) -> Outlook:
+        """Before the best basin is left, only near results count against the doubts."""
+        centre, region, design = model.results.take([0]), model.region, model.series.design
+        failed = self._failures(centre, region.context)
+        walls = model.walls(failed, self._failures(centre, region.context, recent=True))
+        step = model.step(1.0, self.prices, walls)
+        merit = merits(centre, step.prices).item()
+        is_flat = not self._is_worthwhile(step, centre, merit)
+        if is_flat and self._leads(merit) and region.radius <= TUNING.final_radius:
+            design = Design.of(design.offsets, region.radius, model.roughness._replace(reach=region.radius))
+        return Outlook(
+            merit, walls, step, is_flat, *region.probes(design, failed, _probe_length(region, model.roughness))
+        )
 
     def _modelled(self, centre: Outcomes, context: Context) -> tuple[Self, Landscape]:
         """Under noise the region stays wide enough to see a slope, and its centre is the best by the model."""
@@ -362,12 +385,12 @@ class LeastSquares(Search):
         least = 0.0 if self._leads(merit) and not centre.feasible.item() else self._least_gain(merit, TUNING.tolerance)
         return step.gain > least and step.length > TUNING.least_radius / 10
 
-    def _new_step(self, step: Step, model: Landscape, walls: Walls, pending: Trials) -> Step | None:
-        """This step, or one of another length, unless each is like one that is out."""
+    def _new_step(self, outlook: Outlook, model: Landscape, pending: Trials) -> Step | None:
+        """Its step, or one of another length, unless each is like one that is out."""
         region = model.region
         out = pending.points[pending.notes[:, 1] == Move.STEP]
         for length in TUNING.lengths if len(out) < max(1, TUNING.step_share * region.context.workers) else ():
-            other = step if length == 1 else model.step(length, self.prices, walls)
+            other = outlook.step if length == 1 else model.step(length, self.prices, outlook.walls)
             gaps = np.linalg.norm(shares(out, other.point, region.context), axis=1)
             if other.gain > 0 and (gaps > TUNING.distinct * other.length).all():
                 return other
