@@ -28,6 +28,8 @@ from askt.algorithms.searches import cma, sqp, surrogate
 from askt.algorithms.searches.surrogate import Move, Surrogate
 from askt.arrays import Floats
 from perf import guesses, many_variables
+from perf.calibration import contenders as calibrating
+from perf.calibration import problems as calibrations
 from perf.contenders import SOLVED, Trial, final_error, functions
 from perf.quality import release
 from perf.recorded import Recorded
@@ -76,6 +78,7 @@ SWITCHES: dict[str, Switch] = {
     "nudges": retuned(schedule, least_nudging=NEVER),
     "hops": without_stage(Stage.HOP),
     "refinements": retuned(sqp, largest_dimension=0),
+    "residuals": without_stage(Stage.FIT),
     "Lagrangian": lambda: patch.object(cma.Lagrangian, "weigh", lambda self, results: (results.scores, self)),
 }
 
@@ -155,6 +158,14 @@ def on_kinks(per_variable: int, seed: int) -> list[float]:
     return errors
 
 
+def on_calibrations(per_variable: int, seed: int) -> list[float]:
+    errors = []
+    for problem in (each for each in calibrations.SMOOTH if each.measured and each.dimension <= 5):
+        calibrating.run_askt(trial := calibrating.Trial(problem, per_variable * problem.dimension, seed))
+        errors.append(trial.errors[-1])
+    return errors
+
+
 class Track(NamedTuple):
     errors: Callable[[int], list[float]]
     """For a seed, an error a problem."""
@@ -180,6 +191,7 @@ TRACKS = {
     "separable": Track(partial(on_functions, {"bbob": (3, 4), "cec2013": (11, 14, 17, 22)}, 30, 400), ["nudges"]),
     "kinks": Track(partial(on_kinks, 300), ["nudges"]),
     "constrained": Track(partial(on_track, "constrained", range(3, 21), 200), ["refinements", "Lagrangian"]),
+    "calibration": Track(partial(on_calibrations, 10), ["residuals"]),
 }
 
 

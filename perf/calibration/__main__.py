@@ -110,14 +110,11 @@ def errors() -> bool:
         print(f"{line}, {table[:, 0].sum():.0f} of {len(table)} warned, intervals hold {table[:, 2:].mean():.1%}")
     warned, deviations = np.vstack([table[:, :2] for table in found.values()]).T
     held, is_off = np.concatenate([table[:, 2:].ravel() for table in found.values()]), deviations > 0.15
-    line = f"errors within 15% in {(~is_off).sum()} of {len(is_off)} fits; of the others, {warned[is_off].sum():.0f} warned"
-    return all(
-        [
-            verdict(
-                f"{line}; median deviation {np.median(deviations):.2%}", warned[is_off].all() and is_off.mean() < 0.1
-            ),
-            verdict(f"{held.mean():.1%} of {len(held):,} intervals hold the truth", 0.9 <= held.mean() <= 0.99),
-        ]
+    line = f"errors within 15% in {(~is_off).sum()} of {len(is_off)} fits, median deviation {np.median(deviations):.2%}"
+    are_close = verdict(f"{line}; of the others, {warned[is_off].sum():.0f} warned", not is_off.any())
+    return (
+        verdict(f"{held.mean():.1%} of {len(held):,} intervals hold the truth", 0.9 <= held.mean() <= 0.99)
+        and are_close
     )
 
 

@@ -45,6 +45,7 @@ def test_each_curve_without_a_sigma_gets_its_own_noise():
     assert list(askt.standard_errors(study).values()) == pytest.approx(noise.std(axis=1, ddof=1) / 50**0.5, 1e-3)
 
 
+@pytest.mark.system
 def test_rounded_output_and_another_algorithm_still_give_errors():
     printed = finish(create(), lambda **params: {"signal": decay(**params).round(5)})
     for study in (printed, finish(create(algorithm="cma-es", budget=500))):
@@ -71,6 +72,7 @@ def test_too_few_runs_and_runs_too_far_apart_give_no_errors():
     assert "too few or too far apart" in notes
 
 
+@pytest.mark.system
 def test_a_bound_a_limit_and_a_small_sigma_are_named():
     assert "lies on a bound of level" in warned(finish(create(space=SPACE | {"level": askt.Float(0.6, 2)})))[1]
     assert "'height <= 2.9' holds the fit back" in warned(finish(create(constraints=["height <= 2.9"])))[1]

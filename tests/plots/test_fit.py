@@ -12,6 +12,7 @@ def series(chart):
     return {each.label: each for each in chart.series}
 
 
+@pytest.mark.system
 def test_curves_residuals_and_errors_are_drawn(tmp_path):
     steps = np.linspace(-1, 6, 5000)
     study = create(fit={"signal": askt.Data(MEASURED, SIGMA, at={"time": TIMES})}, budget=25)

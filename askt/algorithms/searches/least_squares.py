@@ -75,6 +75,8 @@ class Tuning(NamedTuple):
     """How near it must come to the end of a better descent to be given up."""
     scouts: float = 0.5
     """Points from which the best begins the next descent."""
+    scout_draws: int = 3
+    """Each variable of a scout takes that of these many values which is farthest from the ones that were visited."""
     hop_period: int = 2
     hop_share: float = 0.3
     """One in `hop_period` restarts keeps the best point, but for this share of its variables."""
@@ -420,7 +422,9 @@ class LeastSquares(Search):
         box, number = view.study.box, self.descent.number
         if len(self.neighbours):
             return replace(self, neighbours=self.neighbours[1:]), (self.neighbours[0], Note(number, Move.SCOUT))
-        point = view.study.random_points(1, rng)[0]
+        draws, visited = box.sample(TUNING.scout_draws, rng), np.vstack((self.ends, self.scouts.points))
+        gaps = np.abs(draws[:, None] - visited).min(axis=1, initial=inf)
+        point = view.study.problem.inside(np.take_along_axis(draws, gaps.argmax(axis=0)[None], axis=0), rng)[0]
         if view.best and number and number % TUNING.hop_period == 0:
             kept = rng.permutation(box.dimension)[max(2, round(TUNING.hop_share * box.dimension)) :]
             point[kept] = view.best.x[0, kept]
