@@ -153,7 +153,7 @@ _THOUSANDS: dict[DecimalMark, str] = {".": ", '", ",": ". '"}
 _FORMS = {
     mark: re.compile(
         rf"(?P<sign>[+-]?)(?=[{mark}]?\d)"
-        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<group>[{thousands}])(?:\d{{2,3}}(?P=group))*\d{{3}})"
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<group>[{thousands}])(?:\d{{2,3}}(?P=group))*\d{{3}}(?![ed]))"
         rf"(?:[{mark}](?P<fraction>\d*))?(?:[ed](?P<exponent>[+-]?\d{{1,4}}))?"
     )
     for mark, thousands in _THOUSANDS.items()

@@ -92,7 +92,11 @@ def _dfo_ls(trial: Trial, start: Floats) -> None:
 def _scipy(trial: Trial, start: Floats) -> None:
     """Its differences are relative, so the box is moved away from 0. Under noise they span some 5% of it."""
     step: Any = 0.03 if trial.problem.noise else None
-    least_squares(lambda x: trial.in_unit_box(x - 1), start + 1, bounds=(1, 2), diff_step=step)
+
+    def residuals(x: Floats) -> Floats:
+        return trial.in_unit_box(x - 1)
+
+    least_squares(residuals, start + 1, bounds=(1, 2), diff_step=step)
 
 
 PEERS: dict[str, Callable[[Trial, Floats], None]] = {"DFO-LS": _dfo_ls, "SciPy": _scipy}

@@ -31,6 +31,11 @@ def test_data_are_read_as_people_save_them(file, text, encoding):
     assert askt.read_data(file(text, encoding), "value", sigma="error", at="time") == EXPECTED
 
 
+@pytest.mark.parametrize("text", ["t;y\n0;6.972e-10\n", "t;y\n0;6,972e-10\n"])
+def test_a_number_with_an_exponent_has_no_thousands(file, text):
+    assert askt.read_data(file(text), "y") == askt.Data([6.972e-10])
+
+
 def test_a_workbook_is_read_by_its_sheet(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["notes"])
