@@ -92,19 +92,23 @@ def exact_errors(own: Instance, x: Floats) -> Floats:
     return np.asarray(np.linalg.norm(np.linalg.pinv(jacobian, 1e-14), axis=1) * (own.upper - own.lower))
 
 
-def judged_errors(problem: Problem, seed: int) -> list[float]:
+def judged_errors(problem: Problem, per_variable: int, seed: int) -> list[float]:
     """Whether it warned, and the worst relative deviation of an error; then whether each interval holds the truth."""
-    study = run_askt(trial := Trial(problem, PER_VARIABLE[0] * (problem.dimension + 1), seed), to_the_end=True)
+    study = run_askt(trial := Trial(problem, per_variable * (problem.dimension + 1), seed), to_the_end=True)
     report = study.fit_report()
     x, errors = np.array([(each.value, each.standard_error) for each in report.parameters]).T
     deviations = np.nan_to_num(np.abs(errors / exact_errors(trial.instance, x) - 1), nan=np.inf, posinf=np.inf)
     return [bool(report.warnings), deviations.max(), *(np.abs(x - trial.instance.truth) <= 1.96 * errors)]
 
 
-def errors() -> bool:
-    """After the smaller budget, on the smooth problems that have measurements. Small ones are repeated more often."""
+def errors_after(per_variable: int) -> bool:
+    """On the smooth problems that have measurements. Small ones are repeated more often."""
     seeds = {each: range(1, 1 + REPEATS) if each.dimension <= 10 else SEEDS for each in WITH_ERRORS}
-    found = {each: by_seed(f"{each} errors", partial(judged_errors, each), seeds[each]) for each in WITH_ERRORS}
+    found = {
+        each: by_seed(f"{each} errors {per_variable}", partial(judged_errors, each, per_variable), seeds[each])
+        for each in WITH_ERRORS
+    }
+    print(f"After {per_variable} (D + 1) runs:")
     for problem, table in found.items():
         line = f"{problem!s:<16}median deviation {np.median(table[:, 1]):.1%}, worst {table[:, 1].max():.1%}"
         print(f"{line}, {table[:, 0].sum():.0f} of {len(table)} warned, intervals hold {table[:, 2:].mean():.1%}")
@@ -116,6 +120,11 @@ def errors() -> bool:
         verdict(f"{held.mean():.1%} of {len(held):,} intervals hold the truth", 0.9 <= held.mean() <= 0.99)
         and are_close
     )
+
+
+def errors() -> bool:
+    verdicts = [errors_after(each) for each in PER_VARIABLE]
+    return all(verdicts)
 
 
 def milliseconds(count: int, storage: Path | None) -> float:

@@ -47,7 +47,7 @@ def test_a_workbook_is_read_by_its_sheet(tmp_path):
         assert askt.read_data(path, "value", sigma="error", at={"time": "t"}, sheet=name) == EXPECTED
 
 
-@pytest.mark.parametrize("text", ["y\n1\n\n3\n\n", "id,y\na,1\nb,\nc,3\n", "y,z\n1,1\n,\n3,3\n"])
+@pytest.mark.parametrize("text", ["y\n1\n\n3\n\n", "id,y\na,1\nb,\nc,3\n", "y,z\n1.0,a\n,\n3.0,b\n"])
 def test_a_gap_keeps_its_place(file, text):
     assert np.array_equal(askt.read_data(file(text), "y").values, [1, np.nan, 3], equal_nan=True)
 
