@@ -111,6 +111,8 @@ class Misfit:
         """The outputs that must be arrays."""
         self.of_any_length = tuple(name for name, each in data.items() if not each.values.ndim)
         """The outputs that are compared with one number. The first result fixes their lengths."""
+        self.own_residuals = tuple(name for name in self.of_any_length if data[name].values == 0)
+        """Those of them that are the residuals already, and so most likely arrays."""
 
     def fault(self, name: str, problem: str) -> str:
         return f"the study fits {name!r} to data, but {problem}"

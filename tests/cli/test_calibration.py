@@ -47,6 +47,14 @@ def test_run_reads_the_curves_whole_and_an_edit_of_the_data_is_noticed(folder):
     assert askt_command("best new --json").json["value"] == pytest.approx(offset**2)
 
 
+def test_a_column_of_residuals_is_not_taken_for_its_last_row(folder):
+    (folder / "study.toml").write_text("budget = 1\nfit.signal.values = 0\nvariables.height = { low = 1, high = 9 }")
+    program = (sys.executable, "program.py", "{height}")
+    assert 'add it to arrays = ["signal"]' in askt_command("run study.toml --", *program).err
+    ended = askt_command("run --json --name whole --array signal study.toml --", *program)
+    assert ended.json["best_value"] == pytest.approx(sum(each**2 for each in range(6)))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -286,7 +286,8 @@ def _array_operands(goal: Goal) -> list[list[str]]:
     expressions = list(formulas.values())
     expressions += [side for each in goal.constraints for side in parse(each.text, goal.space.variables)[0]]
     found = [sources(operand) & {*goal.needed} for each in expressions for operand in array_operands(each)]
-    found += [known.get(name, {name}) & {*goal.needed} for name in (goal.misfit.arrays if goal.misfit else ())]
+    curves = (*goal.misfit.arrays, *goal.misfit.own_residuals) if goal.misfit else ()
+    found += [known.get(name, {name}) & {*goal.needed} for name in curves]
     return [sorted(names) for names in found if names]
 
 
