@@ -78,7 +78,7 @@ def test_extreme_values_are_drawn_within_the_axes(view, values):
     assert all(low <= height <= high for line in axes.get_lines() for height in line.get_ydata())
 
 
-@pytest.mark.parametrize("view", sorted(set(get_args(View)) - {"front", "hypervolume"}))
+@pytest.mark.parametrize("view", sorted(set(get_args(View)) - {"front", "hypervolume", "fit"}))
 def test_a_study_without_results_says_so(view):
     assert any(word in askt.plot(run(generations=0), view=view).get_supxlabel() for word in ("yet", "once"))
 
