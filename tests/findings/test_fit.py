@@ -105,3 +105,14 @@ def test_errors_need_a_calibration_with_a_result():
         askt.standard_errors(create())
     with pytest.raises(askt.InvalidArgumentError, match="is no calibration"):
         askt.correlations(create(fit=None))
+
+
+def test_errors_from_a_history_that_keeps_only_improvements():
+    study = finish(create(keep="improvements", budget=25))
+    assert list(askt.standard_errors(study).values()) == pytest.approx(np.sqrt(exact(study).diagonal()), 0.15)
+
+
+@pytest.mark.parametrize("variable", [askt.Float(1, 1), askt.Choice(["a", "b"]), askt.Int(0, 2)])
+def test_a_space_with_no_real_parameter_has_no_errors(variable):
+    study = finish(create(space={"only": variable}, fit={"y": askt.Data([1, 2])}, budget=5), lambda only: {"y": [1, 3]})
+    assert (study.best.value, askt.standard_errors(study)) == (1, {})

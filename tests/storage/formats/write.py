@@ -134,6 +134,7 @@ def main():
             "calibration": {
                 "fit": {"load": askt.Data(np.arange(50) * 4, sigma=2)},
                 "objectives": None,
+                "workers": 4,
                 "evaluated": None,
             },
             "two objectives": {"objectives": ["mass", "cost"]},
