@@ -25,7 +25,7 @@ def _family(names: list[str]) -> str:
     schemas = {name: registry.find(name).defaults.schema() for name in names}
     first = schemas[names[0]]
     lines = [f"## {', '.join(f'`{name}`' for name in names)}", "", *_table(first)]
-    if len(names) > 1:
+    if len(names) > 1 and first.get("properties"):
         lines += [
             "",
             f"Those are the defaults of `{names[0]}`. The others differ in these:",

@@ -26,7 +26,7 @@ from numpy.random import Generator
 from askt.algorithms.box import Box
 from askt.algorithms.options import AlgorithmOptions
 from askt.algorithms.outcomes import Outcomes
-from askt.arrays import Floats, Ints
+from askt.arrays import Bools, Floats, Ints
 
 
 def _unchanged(points: Floats, rng: Generator | None = None) -> Floats:
@@ -50,6 +50,10 @@ class Problem(NamedTuple):
     """Gives how far each number of some points is from its variable's next value; 0 where any value may be."""
     least_squares: bool = False
     """Whether the one objective is a sum of squared residuals."""
+    rounded: Callable[[Floats], Floats] = _unchanged
+    """Gives the nearest points whose values the variables can take, whatever the known constraints."""
+    allows: Callable[[Floats], Bools] = lambda points: np.ones(len(points), np.bool_)
+    """Tells which points meet the known constraints once they are rounded."""
 
 
 class Context(NamedTuple):
@@ -69,6 +73,8 @@ class Context(NamedTuple):
     """A row for each of the scores. Only `absorb` is given them, and only if the algorithm has `hear`."""
     nearby: Outcomes | None = None
     """Successes outside the box, to fit models to. Only the `start` of a new study is given them."""
+    guesses: int = 0
+    """How many points at the head of `warm_start` are guesses, which the study evaluates first."""
 
     @property
     def progress(self) -> float:
@@ -133,6 +139,8 @@ class Algorithm(Configurable[Options], Generic[Options, State]):
     """Whether outcomes should now have the residuals of a calibration. It needs `hear` to see them."""
     several_objectives: bool = False
     """Whether it takes two or more. It needs `hear` to see them."""
+    sweeps: bool = False
+    """Whether its points depend on no result. It is then never started again, and ends by proposing too few."""
 
 
 @dataclass(frozen=True, kw_only=True)

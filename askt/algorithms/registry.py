@@ -54,6 +54,10 @@ _BUILT_IN = {
     "mpso2-3b": "askt.algorithms.swarm.mpso:MPSO2_3B",
     "pareto": "askt.algorithms.fronts.search:PARETO",
     "gde3": "askt.algorithms.fronts.gde3:GDE3",
+    "sobol": "askt.algorithms.sweeps:SOBOL",
+    "lhs": "askt.algorithms.sweeps:LHS",
+    "grid": "askt.algorithms.sweeps:GRID",
+    "random": "askt.algorithms.sweeps:RANDOM",
 }
 
 
@@ -76,6 +80,11 @@ class Resolved(NamedTuple):
 def list_algorithms() -> list[str]:
     """The names that `create_study` accepts as `algorithm`."""
     return list(_BUILT_IN | _plugged_in())
+
+
+def family(name: str) -> str | None:
+    """The part of `askt.algorithms` that has a built-in algorithm, such as "swarm" or "sweeps". It imports nothing."""
+    return _BUILT_IN[name].partition(":")[0].split(".")[2] if name in _BUILT_IN else None
 
 
 def describe_algorithms() -> list[AlgorithmInfo]:

@@ -6,12 +6,26 @@ from typing import Annotated, Any
 
 import typer
 
-from askt.algorithms.registry import AlgorithmInfo
+from askt.algorithms.registry import AlgorithmInfo, family
 from askt.cli.options import JsonOption, ServerOption, location
 from askt.cli.output import print_json, print_table, say
 from askt.errors import InvalidArgumentError, unknown_name
 from askt.study.locations import Server, connect
 
+_TO_PICK = {
+    "To optimize, with one objective or several, take the default:": ("auto",),
+    "To explore first, by a design of experiments:": ("sobol", "lhs", "grid", "random"),
+    "For thousands of cheap evaluations per variable, also try:": ("cma-es", "lshade", "l-srtde"),
+}
+_FAMILIES = {
+    "auto": "The searches that auto is made of:",
+    "fronts": "For several objectives:",
+    "differential": "From the papers, differential evolution:",
+    "gsk": "From the papers, gaining and sharing knowledge:",
+    "coevolution": "From the papers, cooperative coevolution:",
+    "swarm": "From the papers, particle swarms:",
+}
+_OTHERS = "Others:"
 _LIMITS = {"minimum": ">=", "exclusiveMinimum": ">", "maximum": "<=", "exclusiveMaximum": "<"}
 
 
@@ -29,9 +43,22 @@ def algorithms(
     if as_json:
         print_json([each._asdict() for each in known.values()] if name is None else known[name]._asdict())
     elif name is None:
-        print_table([("Algorithm", "Summary"), *((each.name, each.summary) for each in known.values())])
+        _print_groups(known)
     else:
         _print_options(known[name])
+
+
+def _print_groups(known: dict[str, AlgorithmInfo]) -> None:
+    groups: dict[str, list[AlgorithmInfo]] = {heading: [] for heading in (*_TO_PICK, *_FAMILIES.values(), _OTHERS)}
+    for name, algorithm in known.items():
+        picked = (heading for heading, names in _TO_PICK.items() if name in names)
+        groups[next(picked, _FAMILIES.get(family(name) or "", _OTHERS))].append(algorithm)
+    for heading, members in groups.items():
+        if members:
+            say(heading)
+            print_table([("", each.name, each.summary) for each in members])
+            say("")
+    say("`askt algorithms NAME` shows one's options.")
 
 
 def _print_options(algorithm: AlgorithmInfo) -> None:

@@ -18,6 +18,7 @@ from askt.errors import InvalidArgumentError
 from askt.results.best import Best, Front, best_of, plus_minus
 from askt.results.documents import documents, json_of
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
+from askt.results.outputs import FOLDER_OUTPUT
 from askt.results.table import Record, Results
 from askt.rules.operations import GET_STUDY
 from askt.rules.queries import FrontPage, StudyQuery
@@ -44,6 +45,8 @@ def best(name: StudyArgument, db: DbOption = None, server: ServerOption = None, 
     if found is None:
         remark(f"The study {name!r} has no successful result yet.")
         raise typer.Exit(Exit.NOTHING_YET)
+    if goal.lacks_values(np.array([found.value])):
+        remark("The sweep names no objective, and a result without a value counts as 0; `askt export` shows them all.")
 
 
 def front(
@@ -108,10 +111,17 @@ def described(goal: Goal, leaders: Results) -> list[Record]:
     keys.append("margin_uncertainty")
     shown = []
     for document in documents(goal, leaders):
+        folder = taken_folder(document)
         result = json_of(goal, document) | {"id": document["id"] or None}
         is_bare = list(document["outputs"]) == [DEFAULT_OBJECTIVE] and document.keys().isdisjoint(keys[-3:])
-        shown.append({key: result[key] for key in keys[: 5 if is_bare else None] if key in result})
+        shown.append({key: result[key] for key in keys[: 5 if is_bare else None] if key in result} | folder)
     return shown
+
+
+def taken_folder(document: Record) -> Record:
+    """Take a result's folder out of its outputs. In the commands' JSON those are the program's alone."""
+    folder = document["outputs"].pop(FOLDER_OUTPUT, None)
+    return {} if folder is None else {"folder": folder}
 
 
 def _best_rows(found: Best, params: Mapping[str, Parameter]) -> list[tuple[str, str]]:

@@ -17,6 +17,7 @@ from askt.cli.studies import status
 from askt.cli.study_file import read_study_file
 from askt.errors import InvalidArgumentError, StudyExistsError, StudyNotFoundError, unknown_name
 from askt.evaluation.program.units import UNITS_NOTE
+from askt.findings.excerpts import has_no_objective
 from askt.results.goal import Goal
 from askt.rules.settings import Settings
 from askt.sheets.columns import Headings
@@ -111,6 +112,7 @@ def create_from(settings: dict[str, Any], source: Earlier, storage: Location, *,
             return _create_with_guess(settings, goal, old, assumed, storage)
         origin = {key: text for key, text in old.notes.items() if key in (PROGRAM_NOTE, UNITS_NOTE)}
         carried, best = carry_over(Pages(old, imported=True), old.goal, goal, assumed), old.best
+        best = None if has_no_objective(old) else best
         notes = [f"Left out {counted(count, 'result')} {cause}." for cause, count in carried.left_out.items()]
         kept = list(compress(carried.outputs, carried.inside))
         notes += _changes(old, goal, assumed) if kept else []
@@ -138,6 +140,8 @@ def _create_with_guess(
 ) -> Study:
     if (best := old.best) is None:
         raise InvalidArgumentError(f"--guess-from: {old.name} has no successful result to take as a guess")
+    if has_no_objective(old):
+        raise InvalidArgumentError(f"--guess-from: the sweep {old.name} has no objective, and so no best; try --from")
     if (guess := nearest_candidate(goal, assumed | best.params)) is None:
         raise InvalidArgumentError(
             f"--guess-from: the best settings of {old.name} break a constraint on the variables; "
@@ -158,7 +162,8 @@ def _after_own_guesses(settings: dict[str, Any], goal: Goal, guess: Floats) -> F
 def _goal(settings: dict[str, Any]) -> Goal:
     keys = settings.keys() & {"direction", "objectives", "constraints", "derived", "fit"}
     aims = {key: settings[key] for key in keys}
-    return Settings(settings["name"], Space(settings["space"]), settings["budget"], **aims).goal
+    algorithm = settings.get("algorithm", "auto")  # a sweep needs no objective
+    return Settings(settings["name"], Space(settings["space"]), settings["budget"], algorithm, **aims).goal
 
 
 def _assumed(words: Sequence[str], old: Goal, new: Goal) -> dict[str, Parameter]:

@@ -7,12 +7,14 @@ from typing import Annotated, Any
 import typer
 
 from askt import limits
+from askt.cli.best import taken_folder
 from askt.cli.files import Decimal, DecimalOption, OutOption, destination, opened
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument
 from askt.cli.output import as_strict_json, counted, remark
 from askt.results.documents import documents, json_of
 from askt.results.goal import DEFAULT_OBJECTIVE
 from askt.results.history import History
+from askt.results.outputs import FOLDER_OUTPUT
 from askt.results.table import Record
 from askt.sheets.columns import DETAILS
 from askt.sheets.writing import Pages, export_rows
@@ -72,16 +74,17 @@ def _results(page: History, details: bool) -> Iterator[Record]:
     """A study of bare values has no `outputs` or `margins`, to which they would add nothing."""
     goal, results = page.details.goal, page.results()
     keys = ["id", "params", "value", "constraints", "feasible", "failed", "reason"]
-    if list(goal.in_order(page.details.output_names)) != [DEFAULT_OBJECTIVE] or goal.constraints:
+    if goal.in_order({*page.details.output_names} - {FOLDER_OUTPUT}) != [DEFAULT_OBJECTIVE] or goal.constraints:
         keys += ["outputs", "omitted_arrays", "margins"]
     for document in documents(goal, results._replace(margins=goal.margins(results) if goal.constraints else None)):
+        folder = taken_folder(document)
         result = _without_nan(json_of(goal, document))
         result["constraints"] = [] if result["failed"] else result["constraints"]
         result["replaced"] = [
             _without_nan(old) | {"failed": old["value"] is not None and math.isnan(old["value"])}
             for old in result["replaced"]
         ]
-        yield {key: result[key] for key in (*keys, *(DETAILS if details else ())) if key in result}
+        yield {key: result[key] for key in (*keys, *(DETAILS if details else ())) if key in result} | folder
 
 
 def _without_nan(result: Record) -> Record:

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import os
+import re
 from collections.abc import Iterable
 from typing import Annotated
 
@@ -8,6 +9,9 @@ import typer
 
 from askt.errors import InvalidArgumentError
 from askt.study.locations import Location, Server
+
+PASSWORD = re.compile(r"(://[^/@:]*:)[^@]*(?=@)|(password\s*=\s*)(?:'[^']*'|[^\s&]*)")
+"""In the address of a database."""
 
 DEFAULT_DB = "askt.db"
 

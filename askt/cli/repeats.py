@@ -6,10 +6,6 @@ from typing import Any
 from typer.core import TyperCommand, TyperOption
 
 from askt.cli.output import remark
-from askt.errors import InvalidArgumentError
-
-_MEANT_AS_A_LIST = {"--template"}
-"""Any other option may be repeated on purpose, to override that of an alias or a script."""
 
 
 class RepeatNoticingCommand(TyperCommand):
@@ -23,7 +19,5 @@ class RepeatNoticingCommand(TyperCommand):
             option.add_to_parser(parser, ctx)
         given = parser.parse_args(list(args))[0]
         for flag in (each.opts[0] for each in single if len(set(given.get(each.name or "", ()))) > 1):
-            if flag in _MEANT_AS_A_LIST:
-                raise InvalidArgumentError(f"{flag} is given more than once, but takes one file; keep the one to use")
             remark(f"warning: {flag} is given more than once, and only the last counts.")
         return super().parse_args(ctx, args)

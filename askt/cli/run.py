@@ -2,29 +2,26 @@
 
 import hashlib
 import json
-import os
 import re
 import shlex
 import signal
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 from askt.cli.create import PROGRAM_NOTE, Earlier, create_from
-from askt.cli.options import DbOption, JsonOption, ServerOption, location
+from askt.cli.options import PASSWORD, DbOption, JsonOption, ServerOption, location
 from askt.cli.output import Exit, counted, remark
 from askt.cli.run_settings import RunSettings
 from askt.cli.studies import status
 from askt.cli.study_file import read_run_table, read_study_file
 from askt.errors import InvalidArgumentError, StudyExistsError
 from askt.evaluation.background import try_briefly
-from askt.evaluation.executors import Pool, Pooled
 from askt.evaluation.function import VectorizedObjective
 from askt.evaluation.inline import WholeBatches
 from askt.evaluation.loop import Loop
@@ -32,14 +29,12 @@ from askt.evaluation.minimize import DEFAULT_LEASE, make_room
 from askt.evaluation.stopping import Stopping
 from askt.space import Space
 from askt.storage.contract import Status
-from askt.study.locations import Location, Server
+from askt.study.locations import Location
 from askt.study.opening import create_study, delete_study, list_studies, load_study
 from askt.study.study import Study
 
 if TYPE_CHECKING:
     from askt.benchmarks import Problem
-
-_DOUBTS_SHOWN = 10
 
 _input = partial(typer.Option, rich_help_panel="Starting the program", show_default=False)
 _output = partial(typer.Option, rich_help_panel="Reading its outputs", show_default=False)
@@ -55,15 +50,27 @@ def run(
     db: DbOption = None,
     server: ServerOption = None,
     as_json: JsonOption = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Run one evaluation, show what is written and read, and store nothing.")
+    ] = False,
     problem: Annotated[str | None, typer.Option(help="A built-in function, such as cec2020:3:10.")] = None,
     workers: Annotated[int | None, _input(help="How many to run at once. Default: 1.")] = None,
     timeout: Annotated[
         str | None, _input(metavar="DURATION", help="End an evaluation after this long, such as 90s, and fail it.")
     ] = None,
-    template: Annotated[Path | None, _input(help="An input deck to fill in; {input} is the filled copy.")] = None,
+    template: Annotated[
+        list[Path] | None, _input(help="An input deck to fill in; {input} is the first filled copy. Repeatable.")
+    ] = None,
+    copy: Annotated[
+        list[Path] | None, _input(help="A file or folder to copy into each candidate's folder. Repeatable.")
+    ] = None,
+    link: Annotated[list[Path] | None, _input(help="A large one that all share, and only read. Repeatable.")] = None,
     workdir: Annotated[Path | None, _input(help="Run each candidate in WORKDIR/ID, and keep its output there.")] = None,
+    keep_folders: Annotated[
+        str | None, _input(metavar="all|best", help="With best, keep only those of the best, the front and failures.")
+    ] = None,
     result: Annotated[
-        Path | None, _output(help="Read this file of the candidate's folder; {result} is its path.")
+        list[Path] | None, _output(help="Read this file of the candidate's folder; {result} is its path. Repeatable.")
     ] = None,
     pattern: Annotated[str | None, _output(help="A regular expression for the value; its last match counts.")] = None,
     output_pattern: Annotated[
@@ -106,13 +113,15 @@ def run(
 
     The program prints lines such as `mass = 3.1`, JSON, a table, or just its value.
     """
+    from askt.cli.program_run import NOISY_FOLDERS, ProgramRun
     from askt.cli.progress import showing_progress
 
     source, *command = words or [""]
     is_file = Path(source).suffix.lower() == ".toml" or (Path(source).exists() and not Path(source).is_dir())
     options: dict[str, object] = {"command": command or None, "problem": problem, "db": db, "server": server}
     options |= {"timeout": timeout, "time_limit": time_limit, "patience": patience, "give_up_after": give_up_after}
-    options |= {"workers": workers, "template": template, "workdir": workdir, "result": result}
+    options |= {"workers": workers, "workdir": workdir, "keep_folders": keep_folders, "result": result or None}
+    options |= {"template": template or None, "copy": copy or None, "link": link or None}
     options |= {"pattern": pattern, "patterns": output_pattern or None, "arrays": array or None}
     options |= {"constraints": constraints, "constraint_pattern": constraint_pattern or None}
     settings = RunSettings.of(options, read_run_table(source) if is_file else {}, Path(source))
@@ -130,9 +139,20 @@ def run(
     else:
         space, opened = _stored(source, storage, overrides | ({start.flag: start.name} if start else {}))
     # A new study is created only once the command has passed its checks.
-    identity, evaluate = _program(settings, space, storage) if builtin is None else _built_in(builtin, space)
-    study = opened()
-    stopping = Stopping(study, settings.time_limit, settings.patience)
+    program = None if builtin else ProgramRun(settings, space, storage, Path(source) if is_file else None)
+    if check:
+        from askt.cli.check import check_program
+
+        if program is None:
+            raise InvalidArgumentError("--check tries a program, and --problem starts none")
+        with create_study(**described) if described else load_study(source, storage) as study, _ending_on_signals():
+            check_program(program, study.goal, described.get("guess"), as_json)
+        return
+    if settings.keep_folders == "best" and described.get("noisy") is True:
+        raise InvalidArgumentError(NOISY_FOLDERS)
+    runner = program or _BuiltIn(cast("Problem", builtin), space)
+    identity, study = runner.identity(), opened()
+    stopping = Stopping(study, settings.time_limit, settings.patience, runner.after_results)
     try:
         with _ending_on_signals():
             notice_other_program(study, identity)
@@ -140,7 +160,7 @@ def run(
                 make_room(study, max(settings.workers, described.get("workers", 1)))
             loop = Loop(study, DEFAULT_LEASE, settings.give_up_after, stopping)
             with showing_progress(study, stopping.deadline):
-                evaluate(loop)
+                runner.evaluate(loop)
         if not study.done:
             remark(f"{stopping.reason} The same command resumes.")
         failed = study.best is None and bool(study.evaluations or loop.early_failures.held)
@@ -178,62 +198,23 @@ def _stored(name: str, storage: Location, overrides: dict[str, Any]) -> tuple[Sp
     return study.space, extended
 
 
-def _program(settings: RunSettings, space: Space, storage: Location) -> tuple[dict[str, str], Callable[[Loop], None]]:
-    """What identifies the program, and the loop that runs it."""
-    from askt.evaluation.program.command import Command
-    from askt.evaluation.program.folders import Workdir
-    from askt.evaluation.program.process import Processes
-    from askt.evaluation.program.program import Program
-    from askt.evaluation.program.reading import Layout
+class _BuiltIn:
+    """A built-in problem, in the place of a `ProgramRun`."""
 
-    layout = Layout.checked(
-        settings.pattern, settings.constraint_pattern, settings.constraints, settings.patterns, settings.arrays
-    )
-    for name in space.variables.keys() & settings.arrays:
-        raise InvalidArgumentError(f"{name!r} is a variable, so it cannot also be among the arrays")
-    for name in settings.patterns.keys() & space.variables.keys():
-        raise InvalidArgumentError(f"{name!r} is a variable, so it cannot also be an output with a pattern")
-    files = {"template": settings.template, "result": settings.result}
-    command = Command(settings.command, space, **files, keeps_folders=bool(settings.workdir), home=settings.home)
-    for doubt in command.doubts[:_DOUBTS_SHOWN]:
-        remark(f"warning: {doubt}")
-    if more := command.doubts[_DOUBTS_SHOWN:]:
-        remark(f"warning: there are doubts about {counted(len(more), 'more placeholder')}")
+    after_results = None
 
-    def evaluate(loop: Loop) -> None:
-        if settings.pattern is not None and (objective := loop.study.goal.objective) in settings.patterns:
-            remark(f"warning: pattern is not used, since the objective {objective} has one of its own among patterns.")
-        workdir = Workdir.claimed(settings.workdir, loop.study, _identified(storage)) if settings.workdir else None
-        if workdir and workdir.prefix:
-            remark(f"{settings.workdir} has another study's folders, so this one's are named {workdir.prefix}ID.")
-        with Processes() as processes, ThreadPoolExecutor(settings.workers) as threads:
-            program = Program(command, layout, loop.study, processes, settings.timeout, workdir)
-            try:
-                loop.run(Pooled(Pool(threads, settings.workers), program, vectorized=False))
-            finally:
-                processes.stop()
+    def __init__(self, problem: "Problem", space: Space) -> None:
+        if space.dimension != problem.dim:
+            raise InvalidArgumentError(
+                f"{problem.name} has {problem.dim} variables, but the study has {space.dimension}"
+            )
+        self._problem = problem
 
-    reading = settings.result and settings.result.as_posix(), settings.pattern, sorted(settings.patterns.items())
-    arrays = [sorted(settings.arrays)] if settings.arrays else []  # studies without any keep their stored digest
-    way = repr((*reading, settings.constraints, [*settings.constraint_pattern], *arrays))
-    return command.identity() | {"way of reading its output": way}, evaluate
+    def identity(self) -> dict[str, str]:
+        return {"program": self._problem.name}
 
-
-def _identified(storage: Location) -> str:
-    """The same text from whatever folder it is named, and without a password."""
-    if isinstance(storage, Server):
-        return storage.url
-    return str(Path(storage).resolve()) if os.path.isfile(storage) else _PASSWORD.sub("", os.fspath(storage))  # noqa: PTH113
-
-
-def _built_in(problem: "Problem", space: Space) -> tuple[dict[str, str], Callable[[Loop], None]]:
-    if space.dimension != problem.dim:
-        raise InvalidArgumentError(f"{problem.name} has {problem.dim} variables, but the study has {space.dimension}")
-
-    def evaluate(loop: Loop) -> None:
-        loop.run(WholeBatches(VectorizedObjective(problem, [], loop.study.goal, by_name=False)))
-
-    return {"program": problem.name}, evaluate
+    def evaluate(self, loop: Loop) -> None:
+        loop.run(WholeBatches(VectorizedObjective(self._problem, [], loop.study.goal, by_name=False)))
 
 
 @contextmanager
@@ -260,7 +241,6 @@ def _ending_on_signals() -> Iterator[None]:
 
 _NO_WARM_START = {"guess": None, "evaluated": None}
 """A study that began from another's results has those in place of the file's."""
-_PASSWORD = re.compile(r"(://[^/@:]*:)[^@]*(?=@)|(password\s*=\s*)(?:'[^']*'|[^\s&]*)")
 
 
 def open_study(settings: Mapping[str, Any], storage: Location, earlier: Earlier | None) -> Study:
@@ -293,8 +273,8 @@ def notice_other_program(study: Study, parts: Mapping[str, str]) -> None:
     digests = {part: hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16] for part, text in parts.items()}
     before = study.note(PROGRAM_NOTE, json.dumps(digests))
     if before and (count := study.evaluations + study.imported):
-        changed = [part for part, digest in digests.items() if f'"{part}": "{digest}"' not in before]
-        if changed:
+        stored = dict(re.findall(r'"([^"]+)": "(\w+)"', before))
+        if changed := [part for part in digests | stored if digests.get(part) != stored.get(part)]:
             source = "was last run" if study.evaluations else "began from results that were got"
             remark(
                 f"notice: {study.name} {source} with another {' and '.join(changed)}. New values will mix with "
@@ -358,7 +338,7 @@ def _command_with(*options: str) -> str:
     words = sys.argv[1:]
     end = words.index("--") if "--" in words else len(words)
     kept = [
-        _PASSWORD.sub(r"\1\2PASSWORD", word)
+        PASSWORD.sub(r"\1\2PASSWORD", word)
         for word, previous in zip(words[:end], ["", *words], strict=False)
         if not {word.partition("=")[0], previous} & {"--name", "--from", "--guess-from", "--assume"}
     ]

@@ -7,16 +7,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from askt import checks, limits
 from askt.cli.output import remark
-from askt.errors import InvalidArgumentError, within
+from askt.errors import InvalidArgumentError, unknown_name, within
 from askt.evaluation.stopping import DEFAULT_GIVE_UP_AFTER
 from askt.study.description import checked_table, plain_number
 
-_OF_ITS_OUTPUT = ("pattern", "patterns", "arrays", "constraints", "constraint_pattern")
-_OF_A_PROGRAM = ("command", "template", "workdir", "result", *_OF_ITS_OUTPUT)
+if TYPE_CHECKING:
+    from askt.evaluation.program.blocks import Block
+
+_OF_ITS_OUTPUT = ("pattern", "patterns", "arrays", "constraints", "constraint_pattern", "blocks")
+_ITS_FILES = ("template", "copy", "link")
+_OF_A_PROGRAM = ("command", "commands", *_ITS_FILES, "workdir", "keep_folders", "result", *_OF_ITS_OUTPUT)
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 
 
@@ -25,15 +29,20 @@ class RunSettings:
     """`askt run --help` explains them."""
 
     command: Sequence[str] = ()
+    commands: Sequence[Sequence[str]] = ()
     problem: str | None = None
     workers: int = 1
     timeout: float = math.inf
     time_limit: float = math.inf
     patience: int | None = None
     give_up_after: int = DEFAULT_GIVE_UP_AFTER
-    template: Path | None = None
+    template: Sequence[Path] = ()
+    copy: Sequence[Path] = ()
+    link: Sequence[Path] = ()
     workdir: Path | None = None
-    result: Path | None = None
+    keep_folders: str | None = None
+    result: Sequence[Path] = ()
+    blocks: Sequence["Block"] = ()
     pattern: str | None = None
     patterns: Mapping[str, str] = field(default_factory=dict)
     arrays: Sequence[str] = ()
@@ -43,6 +52,11 @@ class RunSettings:
     server: str | None = None
     home: Path = Path()
     """The folder that the command is meant in: the study file's, if it stands there."""
+
+    @property
+    def is_case(self) -> bool:
+        """Whether it has more than one command with one deck, and so is all run within each candidate's folder."""
+        return bool(self.commands or self.copy or self.link or len(self.template) > 1)
 
     @classmethod
     def of(cls, options: Mapping[str, Any], table: Mapping[str, Any], file: Path) -> "RunSettings":
@@ -54,7 +68,7 @@ class RunSettings:
             written = _from_table(table, file.parent)
         overruled = {
             *((*_OF_A_PROGRAM, "home") if "problem" in given else ()),
-            *(("problem", "home") if "command" in given else ()),
+            *(("problem", "home", "commands") if "command" in given else ()),
             *(("db", "server") if given.keys() & {"db", "server"} else ()),
         }
         written = {key: value for key, value in written.items() if key not in overruled}
@@ -63,7 +77,7 @@ class RunSettings:
         arrays = [*(name for name in written.get("arrays", []) if name not in arrays), *arrays]
         settled: dict[str, Any] = written | given | {"patterns": patterns, "arrays": arrays}
         settings = cls(**settled)
-        if bool(settings.command) == (settings.problem is not None):
+        if bool(settings.command or settings.commands) == (settings.problem is not None):
             raise InvalidArgumentError(
                 "give a study and a command, as in `askt run beam.toml -- ./simulate {width}`, or --problem and no "
                 'command. The command can also stand in the study file, as command = ["./simulate"] under [run]'
@@ -71,6 +85,10 @@ class RunSettings:
         if settings.problem and any(getattr(settings, key) for key in _OF_A_PROGRAM):
             raise InvalidArgumentError(
                 "--problem starts no program, so it takes no option for a program's input or output"
+            )
+        if settings.keep_folders and not settings.workdir:
+            raise InvalidArgumentError(
+                'keep_folders is about the folders of a workdir; name one, as in workdir = "runs"'
             )
         return settings
 
@@ -87,10 +105,14 @@ def _from_table(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     if isinstance(written.get("constraints"), list):
         raise InvalidArgumentError("constraints as text must stand above the first [table]")
     written = {key: _CHECKS[key](key, value) for key, value in written.items()}
-    written |= {key: folder / written[key].expanduser() for key in written.keys() & {"template", "workdir"}}
+    if "command" in written and "commands" in written:
+        raise InvalidArgumentError("give either command or commands")
+    written |= {key: [folder / each.expanduser() for each in written[key]] for key in written.keys() & _ITS_FILES}
+    if "workdir" in written:
+        written["workdir"] = folder / written["workdir"].expanduser()
     if "db" in written and not any(sign in written["db"] for sign in ("://", "=")):
         written["db"] = os.fspath(folder / Path(written["db"]).expanduser())
-    return written | ({"home": folder} if "command" in written else {})
+    return written | ({"home": folder} if written.keys() & {"command", "commands"} else {})
 
 
 def _text(what: str, given: object) -> str:
@@ -107,6 +129,35 @@ def _path(what: str, given: object) -> Path:
     return given if isinstance(given, Path) else Path(_text(what, given))
 
 
+def _paths(what: str, given: object) -> list[Path]:
+    listed = given if isinstance(given, list) else [given]
+    if "" in listed:
+        raise InvalidArgumentError(f"{what} has an empty name")
+    return list(dict.fromkeys(_path(what, each) for each in listed))
+
+
+def _kept(what: str, given: object) -> str:
+    if given not in ("all", "best"):
+        raise InvalidArgumentError(unknown_name(f"value of {what}", given, ("all", "best")))
+    return str(given)
+
+
+def _blocks(what: str, given: object) -> list["Block"]:
+    from askt.evaluation.program.blocks import KEYS, Block
+
+    blocks = []
+    for number, table in enumerate(given if isinstance(given, list) else [given], start=1):
+        with within(f"block {number}"):
+            blocks.append(Block.checked(checked_table(table, KEYS, "key")))
+    return blocks
+
+
+def _commands(what: str, given: object) -> list[list[str]]:
+    if not isinstance(given, list) or not given or not all(commands := [_command(what, each) for each in given]):
+        raise InvalidArgumentError(f'{what} must be a list of commands, as in [["./mesh"], ["ccx", "arm"]]')
+    return commands
+
+
 def _whole(least: int, most: int, what: str, given: object) -> int:
     return checks.whole(what, plain_number(given), least, most)
 
@@ -114,6 +165,8 @@ def _whole(least: int, most: int, what: str, given: object) -> int:
 def _command(what: str, given: object) -> list[str]:
     """A list of words, or one text that is split as a shell would."""
     if isinstance(given, list):
+        if what == "command" and given and isinstance(given[0], list):
+            raise InvalidArgumentError("each word of command must be text; for several in turn, write commands")
         return [str(each) if type(each) in (int, float) else _text(f"each word of {what}", each) for each in given]
     line = _text(what, given)
     try:
@@ -145,9 +198,16 @@ _SYNONYMS = {
     "output_patterns": "patterns",
     "constraint_patterns": "constraint_pattern",
     "array": "arrays",
+    "templates": "template",
+    "results": "result",
+    "block": "blocks",
 }
 _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "command": _command,
+    "commands": _commands,
+    "blocks": _blocks,
+    "workdir": _path,
+    "keep_folders": _kept,
     "workers": partial(_whole, 1, limits.CANDIDATES_PER_CALL),
     "patience": partial(_whole, 1, limits.BUDGET),
     "give_up_after": partial(_whole, 0, limits.BUDGET),
@@ -155,6 +215,6 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "patterns": _patterns,
     **dict.fromkeys(("arrays", "constraint_pattern"), _texts),
     **dict.fromkeys(("timeout", "time_limit"), checks.duration),
-    **dict.fromkeys(("template", "workdir", "result"), _path),
+    **dict.fromkeys((*_ITS_FILES, "result"), _paths),
     **dict.fromkeys(("pattern", "problem", "db", "server"), _text),
 }

@@ -14,6 +14,9 @@ from askt.cli.files import opened
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, location
 from askt.cli.output import counted, print_json, print_table, printable, remark, say
 from askt.errors import InvalidArgumentError
+from askt.findings.excerpts import has_no_objective
+from askt.findings.improvement import Improvement, read_improvement
+from askt.results.outputs import FOLDER_OUTPUT
 from askt.rules.leases import Lease
 from askt.rules.operations import GET_STUDY
 from askt.rules.queries import AT_A_GLANCE, StudyQuery, StudyState
@@ -22,6 +25,7 @@ from askt.storage.contract import Summary
 from askt.study import display
 from askt.study.locations import connect
 from askt.study.opening import list_studies
+from askt.study.study import Study
 
 _FAILURES_SHOWN = 3
 _REASON_SHOWN = 200
@@ -40,14 +44,19 @@ def list_all(db: DbOption = None, server: ServerOption = None, as_json: JsonOpti
 
 
 def status(name: StudyArgument, db: DbOption = None, server: ServerOption = None, as_json: JsonOption = False) -> None:
-    """Show a study's progress, its best result, the candidates that are out, and recent failures."""
+    """Show a study's progress, its best result and latest gains, the candidates that are out, and recent failures."""
     with opened(name, db, server) as (study, run):
         state, leases = run.call(GET_STUDY, StudyQuery(omit_setup=True)), study.leases()
+        latest = read_improvement(study)
         if as_json:
-            print_json(_described(run.setup, state, leases))
+            print_json(_described(run.setup, state, leases) | {"improvement": latest and latest._asdict()})
+            return
+        if has_no_objective(study):
+            facts = display.facts(run.setup, state.summary, None)[:-1]
+            facts += [("best", "none: the sweep has no objective"), ("outputs", ", ".join(state.output_names[1:]))]
         else:
-            facts = display.facts(run.setup, state.summary, study.best)
-            print_table([("study", name), *facts, *_activity(run.setup, state, leases)])
+            facts = display.facts(run.setup, state.summary, study.best) + _improvement(study, latest)
+        print_table([("study", name), *facts, *_activity(run.setup, state, leases)])
 
 
 def pause(name: StudyArgument, db: DbOption = None, server: ServerOption = None, as_json: JsonOption = False) -> None:
@@ -142,6 +151,26 @@ def _row(summary: Summary) -> list[str]:
     ]
 
 
+def _improvement(study: Study, latest: Improvement | None) -> list[tuple[str, str]]:
+    if latest is None:
+        return []
+    when = f"at evaluation {latest.at:,}, with {latest.since:,} since" if latest.at else "by no evaluation of its own"
+    rows, recently = [("last improved", when)], f"in the last {counted(latest.recent, 'evaluation')}"
+    if latest.new_on_front is not None:
+        gain = f"{counted(latest.new_on_front, 'member')} of the front"
+    elif latest.after is None:
+        return rows
+    elif latest.before is None:
+        gain = "the first feasible result"
+    elif latest.before == latest.after:
+        gain = "none"
+    else:
+        share = abs(latest.after / latest.before - 1) if latest.before else math.inf
+        percent = f" ({100 * share:.3g}%)" * (share < 10)
+        gain = f"{abs(latest.after - latest.before):.3g}{percent}, from {latest.before:.6g} to {latest.after:.6g},"
+    return [*rows, ("gain", f"{gain} {recently}{', by the values as told' * study.noisy}")] if latest.recent else rows
+
+
 def _activity(setup: Setup, state: StudyState, leases: list[Lease]) -> list[tuple[str, str]]:
     rows = [("warm start", counted(setup.imported, "result"))] if setup.imported else []
     if state.added:
@@ -170,7 +199,7 @@ def _described(setup: Setup, state: StudyState, leases: list[Lease]) -> dict[str
         "derived": setup.settings.derived,
         "fit": list(setup.settings.fit),
         "noisy": setup.settings.noisy,
-        "output_names": state.output_names,
+        "output_names": [name for name in state.output_names if name != FOLDER_OUTPUT],
         "workers": state.workers,
         "workers_waiting": state.workers_waiting,
         "best": None if state.best is None else described(setup.settings.goal, state.best)[0],

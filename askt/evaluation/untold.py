@@ -49,7 +49,7 @@ class Untold:
     def tried(self, outcome: Outcome, x: Floats) -> Outcome:
         """A crash in place of an outcome whose arrays do not fit the study, as when a solver stopped part-way."""
         goal = self._goal
-        if isinstance(outcome, float) or "outputs" not in outcome:
+        if isinstance(outcome, float) or "outputs" not in outcome or "failure" in outcome:
             return outcome
         has_arrays = not all(isinstance(each, float | str | bool) for each in outcome["outputs"].values())
         if has_arrays or goal.derived or goal.indexes or any(max(each.values()) > 1 for each in self._lengths):
@@ -57,7 +57,8 @@ class Untold:
                 lengths = list(goal.lengths(scored(goal, from_records(goal, [outcome])._replace(x=x[None]))))
                 check_lengths([*self._lengths, *lengths])
             except InvalidArgumentError as error:
-                return crashed(str(error))
+                texts = {name: each for name, each in outcome["outputs"].items() if isinstance(each, str)}
+                return crashed(str(error)) | ({"outputs": texts} if texts else {})  # such as its folder
             self._lengths = self._lengths or lengths
         return outcome
 

@@ -14,6 +14,7 @@ from askt.study.study import Study
 LARGEST = 1e100
 """Larger values are left out, like infinite ones. They are penalties, or the scores of infeasible candidates."""
 _NUMBERS_READ = 1_000_000  # stored rows hold their coordinates, wanted or not
+_VALUES_READ = 600
 _PAGES = {"all": 6, "improvements": 3}
 _SPARSENESS = 2.5
 """Where only improvements have coordinates, this many times more ids are read."""
@@ -71,6 +72,13 @@ def was_corrected(history: History) -> Bools:
     replaced = history.results().column("replaced").items()
     rows = [row for row, earlier in replaced if any(one.value is not None for one in earlier)]
     return np.isin(np.arange(len(history)), rows)
+
+
+def has_no_objective(study: Study) -> bool:
+    """Whether it is a sweep whose results came with outputs, but with no values."""
+    if not study.goal.value_is_optional or len(study.output_names) < 2:
+        return False
+    return study.goal.lacks_values(across_the_run(study, _VALUES_READ).values)
 
 
 def chosen_output(study: Study, output: str | None) -> str:

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from askt.errors import InvalidArgumentError
-from askt.findings.excerpts import chosen_output
+from askt.findings.excerpts import chosen_output, has_no_objective
 from askt.findings.model import Model, NoModelError
 from askt.study.study import Study
 
@@ -27,6 +27,9 @@ def importance(study: Study, output: str | None = None) -> dict[str, float]:
     """
     if not isinstance(study, Study):
         raise InvalidArgumentError(f"importance needs a study, not {study!r:.80}")
+    if output is None and has_no_objective(study):
+        others = ", ".join(study.output_names[1:])
+        raise InvalidArgumentError(f"the sweep has no objective, so name one of its outputs: {others:.300}")
     try:
         model = Model.fit(study, chosen_output(study, output))
         shares, doubt = model.shares, model.doubt and f"{model.doubt}, so these shares are only a guess"

@@ -37,6 +37,7 @@ _READINGS = {
     "personal_best_diversity": Reading("Diversity of personal bests", "Spread, as a share of the bounds.", "log"),
     "archive": Reading("Archive size", kind="count"),
     "pending": Reading("Trials awaited", kind="count"),
+    "proposed": Reading("Points proposed", kind="count"),
     "restarts": Reading("Restarts", kind="count"),
     "scale_memory": Reading("Scale factor memory", "F of the successful trials."),
     "crossover_memory": Reading("Crossover rate memory", "CR of the successful trials."),

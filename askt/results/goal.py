@@ -13,7 +13,7 @@ from askt.algorithms.outcomes import INFEASIBLE
 from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError, within
 from askt.results.misfit import MISFIT, Data, Misfit
-from askt.results.outputs import Array, Held, Outputs, arrays_in, held_output, output_name
+from askt.results.outputs import FOLDER_OUTPUT, Array, Held, Outputs, arrays_in, held_output, output_name
 from askt.results.table import Results, ResultStatus
 from askt.space import Space
 from askt.space.constraints import Constraint, Formula, Line
@@ -36,6 +36,8 @@ class Goal:
         constraints: Sequence[str] = (),
         derived: Mapping[str, str] | None = None,
         fit: Mapping[str, Data] | None = None,
+        *,
+        sweep: bool = False,
     ) -> None:
         self.space = space
         self.objectives = dict(objectives)
@@ -55,6 +57,12 @@ class Goal:
         self.needed = tuple(name for name in self.named_outputs if name not in self.derived)
         """The outputs that a success must be told with, as numbers or arrays."""
         self.takes_bare_value = self.needed == (self.objective,)
+        self.value_is_optional = (
+            sweep
+            and [*objectives] == [DEFAULT_OBJECTIVE]
+            and DEFAULT_OBJECTIVE not in (*self.derived, *(name for it in self.lines for name in it.outputs))
+        )
+        """In a sweep that names no objective, a result that has only other outputs gets the value 0."""
         self.plain = len(objectives) == 1 and not self.lines
         """Whether a result's value and unnamed constraints are all that its score depends on."""
         self._variables = list({name for each in self.lines for name in each.names if name in space.variables})
@@ -76,6 +84,8 @@ class Goal:
         limits.check("the number of outputs", len(outputs), limits.OUTPUTS)
         self.check_names(outputs)
         held = {name: held_output(name, each) for name, each in outputs.items() if each is not None}
+        if self.value_is_optional and held:
+            held.setdefault(DEFAULT_OBJECTIVE, 0.0)
         for name in self.named_outputs:
             if isinstance(given := outputs.get(name), int | np.integer) and not isinstance(given, bool):
                 held[name] = float(given)  # the study computes with it, whatever its size
@@ -124,13 +134,18 @@ class Goal:
     # Names
 
     def in_order(self, names: Iterable[str]) -> list[str]:
-        """The outputs that the study names, and then the others by name."""
-        return [*self.named_outputs, *sorted(set(names) - set(self.named_outputs))]
+        """The outputs that the study names, then the others by name, and last the folder."""
+        others = sorted(set(names) - set(self.named_outputs), key=lambda name: (name == FOLDER_OUTPUT, name))
+        return [*self.named_outputs, *others]
 
     def takes_for_objective(self, other: str, output_names: Iterable[str]) -> bool:
         """Where only one of two studies names its objective, the other's `value` is taken for it."""
         is_missing = self.objective not in output_names and self.objective not in self.derived
         return is_missing and DEFAULT_OBJECTIVE in (other, self.objective)
+
+    def lacks_values(self, values: Floats) -> bool:
+        """Whether results are those of a sweep that was told no values, so that none is better than another."""
+        return self.value_is_optional and bool((values == 0).any()) and not np.nan_to_num(values).any()
 
     def named(self, value: float, others: Mapping[str, Held] | None) -> dict[str, Held]:
         """All of a result's outputs."""

@@ -14,6 +14,8 @@ from askt.arrays import Floats, Ints
 from askt.errors import InvalidArgumentError
 from askt.keys import key_of
 
+FOLDER_OUTPUT = "askt_folder"
+"""The path of a result's folder, where `askt run` keeps those."""
 SMALL_ARRAY = 32
 """An array of more numbers is stored apart from its result, and is read only when someone asks for it."""
 _NUMBERS_SHOWN = 4

@@ -40,6 +40,7 @@ def settle(settings: Settings, warm_start: WarmStart, request_id: str = "") -> S
         others = [
             each for each in registry.list_algorithms() if getattr(registry.find(each), "several_objectives", False)
         ]
+        others = [each for each in others if registry.family(each) != "sweeps"]
         raise InvalidArgumentError(
             f"{name} searches for one objective, and this study has {len(goal.objectives)}; "
             f"choose from {', '.join(['auto', *others])}"

@@ -39,11 +39,12 @@ class Definition:
         self.coding = Coding(self.space, choices_in_list_order=setup.choices_in_list_order)
         self.box = self.coding.box(settings.init_bounds, settings.repair)
         self.known = known_constraints(settings, self.coding)
-        self.problem = problem_of(settings)._replace(snap=self._snap)
+        self.problem = problem_of(settings)._replace(snap=self._snap, rounded=self._rounded)
         if len(self.coding.free):
             self.problem = self.problem._replace(strides=self.coding.strides)
         if self.known:
-            self.problem = self.problem._replace(known=self.known.values, inside=Interior(self.known, self.box).fill)
+            inside = Interior(self.known, self.box).fill
+            self.problem = self.problem._replace(known=self.known.values, inside=inside, allows=self.known.are_met)
         context = Context(self.box, settings.budget, workers=settings.workers, problem=self.problem)
         try:
             _, self.algorithm, self.options = registry.resolve(setup.algorithm, setup.options, context)
@@ -106,6 +107,9 @@ class Definition:
             len(name.encode()) + each.width * (24 + max(len(str(value).encode()) for value in each.listed or [""]))
             for name, each in self.space.variables.items()
         )
+
+    def _rounded(self, points: Floats) -> Floats:
+        return self.coding.encode(self.coding.decode(points))
 
     def _snap(self, points: Floats) -> Floats:
         x, violations = self.coordinates(points)

@@ -10,6 +10,7 @@ import numpy as np
 
 from askt import checks, limits
 from askt.algorithms.options import AlgorithmOptions
+from askt.algorithms.registry import family
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError, unknown_name
 from askt.results.goal import DEFAULT_OBJECTIVE, Direction, Goal
@@ -84,7 +85,8 @@ class Settings:
     @cached_property
     def goal(self) -> Goal:
         objectives = self.objectives or {DEFAULT_OBJECTIVE: self.direction}
-        return Goal(self.space, objectives, self.constraints, self.derived, self.fit)
+        is_sweep = family(self.algorithm) == "sweeps"
+        return Goal(self.space, objectives, self.constraints, self.derived, self.fit, sweep=is_sweep)
 
     @property
     def best_needs_history(self) -> bool:

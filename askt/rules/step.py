@@ -108,7 +108,7 @@ class Step:
             zip(self.definition.space.identities(coding.decode(coding.encode(guesses))), ids, strict=True)
         )
         self.enqueued += tuple(ids)
-        context = self.context._replace(warm_start=warm_start, nearby=nearby)
+        context = self.context._replace(warm_start=warm_start, nearby=nearby, guesses=len(guesses))
         self.transaction.state = self.algorithm.start(self.options, context, self._rng)
         self.inform(results)
 
@@ -154,6 +154,8 @@ class Step:
         proposed = algorithm.propose(transaction.state, count, self.options, self.context, self._rng)
         transaction.state, points, tickets = proposed
         self._await(points, tickets)
+        if algorithm.sweeps and len(points) < count:
+            self.idle = IDLE_LIMIT
 
     def absorb(self) -> None:
         """Close the candidates that have results, and hand over every score that is ready."""
@@ -291,6 +293,8 @@ def start(transaction: Transaction, results: Results, guesses: Floats, nearby: O
 
 def restart(transaction: Transaction) -> None:
     """Begin again from the best results. They are made known, so that proposing them again spends no budget."""
+    if transaction.definition.algorithm.sweeps:
+        return
     step = Step(transaction)
     closed = step.close()
     step.enqueued = tuple(each for each in step.enqueued if each not in closed.ids)

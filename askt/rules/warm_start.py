@@ -84,13 +84,21 @@ def _from_history(goal: Goal, history: History) -> tuple[Any, Any, Floats]:
     points = kept.kept_x if kept.space == goal.space else kept.params
     old = kept.details.goal.objective
     renamed = goal.takes_for_objective(old, kept.outputs)
+    valueless = kept.details.goal.lacks_values(kept.values)
+    if (
+        valueless
+        and not goal.value_is_optional
+        and goal.objective in goal.needed
+        and (renamed or old == goal.objective)
+    ):
+        raise InvalidArgumentError(f"the sweep's results have no output {goal.objective!r}; name one as the objective")
     if kept.results().outputs is None and (renamed or old == goal.objective) and goal.takes_bare_value:
         return points, kept.values, kept.constraints
     rows = []
     for place, failed in enumerate(kept.failed.tolist()):
         told = kept.outputs_at(place).items()
         row = {name: each for name, each in told if name not in goal.space.variables and name not in goal.derived}
-        if renamed:
+        if renamed or valueless:
             row.pop(DEFAULT_OBJECTIVE, None)
         if renamed or failed or (old == goal.objective and old not in goal.derived):
             row[goal.objective] = np.nan if failed else kept.values.item(place)

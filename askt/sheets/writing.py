@@ -16,7 +16,7 @@ import numpy as np
 from askt.results.best import Best
 from askt.results.columns import Column, Times
 from askt.results.history import History, in_parts, with_loaded_arrays
-from askt.results.outputs import Array
+from askt.results.outputs import FOLDER_OUTPUT, Array
 from askt.results.table import Replaced
 from askt.rules.leases import Ask, LeasesQuery, Release
 from askt.rules.operations import ASK, GET_STUDY, LIST_LEASES, RELEASE, Run, checked_request
@@ -172,8 +172,8 @@ def export_rows(
 
 
 def front_rows(study: Study, members: Sequence[Best], decimal: DecimalMark = ".") -> Rows:
-    """The header and a row for each member. The columns are an export's, but for those about failure."""
-    headings = Headings(study.goal, {name for member in members for name in member.outputs})
+    """The header and a row for each member. The columns are an export's, but for the folder and those about failure."""
+    headings = Headings(study.goal, {name for member in members for name in member.outputs} - {FOLDER_OUTPUT})
     count, others = len(members[0].constraints) if members else 0, headings.others
     results = [*headings.needed.values(), *constraint_headings(count), *map(headings.other_output, others)]
     yield ["id", *headings.variables.values(), *results]

@@ -37,9 +37,12 @@ def carry_over(pages: Iterable[History], old: Goal, new: Goal, assumed: Mapping[
     """
     carried = CarriedOver()
     for page in pages:
-        renamed = new.takes_for_objective(old.objective, page.outputs)
+        valueless = old.lacks_values(page.values)
+        renamed = new.takes_for_objective(old.objective, page.outputs) and not valueless
         for place, params in enumerate(page.params):
             said: dict[str, Any] = page.outputs_at(place)
+            if valueless and not new.value_is_optional:
+                del said[old.objective]
             if renamed:
                 said[new.objective] = said.pop(old.objective)
             said |= params or {}

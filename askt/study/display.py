@@ -6,7 +6,7 @@ from html import escape
 from askt.results.best import Best, plus_minus
 from askt.rules.settings import Setup
 from askt.space import Parameter
-from askt.storage.contract import Summary
+from askt.storage.contract import FinishReason, Summary
 
 _NAMES_SHOWN = 12
 
@@ -35,8 +35,10 @@ def html(setup: Setup, summary: Summary, best: Best | None) -> str:
 
 def facts(setup: Setup, summary: Summary, best: Best | None) -> list[tuple[str, str]]:
     failed = f", {summary.failures:,} failed" if summary.failures else ""
+    is_swept = summary.finish_reason is FinishReason.STALLED and setup.algorithm == "grid"
+    reason = "the grid has no more points" if is_swept else summary.finish_reason
     rows = [
-        ("status", summary.status + (f" ({summary.finish_reason})" if summary.finish_reason else "")),
+        ("status", summary.status + (f" ({reason})" if reason else "")),
         ("algorithm", setup.settings.algorithm),
         ("seed", str(setup.seed)),
         ("evaluations", f"{summary.evaluations:,} of {summary.budget:,}{failed}"),

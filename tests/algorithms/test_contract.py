@@ -16,10 +16,10 @@ from askt.storage.memory import MemoryJournal
 from tests.algorithms.driving import sphere
 
 pytestmark = pytest.mark.filterwarnings("error")
-every_algorithm = pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=pytest.mark.system if name == "surrogate" else ()) for name in askt.list_algorithms()],
-)
+NAMES = [pytest.param(name, marks=pytest.mark.system if name == "surrogate" else ()) for name in askt.list_algorithms()]
+every_algorithm = pytest.mark.parametrize("name", NAMES)
+every_search = pytest.mark.parametrize("name", [each for each in NAMES if registry.family(*each.values) != "sweeps"])
+"""A sweep takes no notice of its results, and so closes in on nothing."""
 
 BOUNDS = [(-5.0, 5.0)] * 4
 
@@ -64,7 +64,7 @@ def arrays_in(value):
             yield from arrays_in(item)
 
 
-@every_algorithm
+@every_search
 def test_improves_on_its_first_points(name):
     values = run(name, lambda x: sphere(x - 1), budget=6000).history().values
     assert values.min() < values[:100].min() / 10
@@ -149,7 +149,7 @@ def test_fixed_variables_stay_fixed(name):
     assert len(np.unique(x[:, 1])) > 10
 
 
-@every_algorithm
+@every_search
 def test_a_box_far_from_the_origin(name):
     study = run(name, lambda x: sphere(x - 1e9 - 0.3), bounds=[(1e9, 1e9 + 1)] * 4, budget=3000)
     assert study.best.value < study.history().values[:100].min() / 2

@@ -208,14 +208,6 @@ def test_guess_that_cannot_be_taken_is_refused(options, message):
     assert len(askt.list_studies("askt.db")) == 1
 
 
-@pytest.mark.parametrize("command", ["init new.toml", "run beam.toml"])
-def test_second_template_is_refused(command):
-    for name in ("a.par", "b.inp"):
-        Path(name).write_text("{width}")
-    ended = askt_command(f"{command} --template a.par --template=b.inp")
-    assert (ended.code, "--template is given more than once" in ended.err) == (2, True)
-
-
 @pytest.mark.parametrize(
     ("line", "warning"),
     [

@@ -136,3 +136,9 @@ def test_start_up_loads_nothing_heavy():
 @pytest.mark.parametrize("line", ["-h", "ask -h", "correct -h"])
 def test_h_is_short_for_help(line):
     assert askt_command(line) == askt_command(line.replace("-h", "--help")) != askt_command(line.replace("-h", "-x"))
+
+
+def test_algorithms_lead_with_what_to_pick_and_list_each_once():
+    names = [line.split()[0] for line in askt_command("algorithms").out.splitlines() if line.startswith("  ")]
+    assert names[:5] == ["auto", "sobol", "lhs", "grid", "random"]
+    assert sorted(names) == sorted(askt.list_algorithms())

@@ -1,19 +1,21 @@
-"""How a program is started: its words and its deck, with parameters in their placeholders, and its folder."""
+"""How a program is started: its commands and its decks, with parameters in their placeholders, and its folder."""
 
 import hashlib
 import os
 import re
 import shutil
+import stat
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 
 from askt import limits
 from askt.errors import InvalidArgumentError, LimitError, unknown_name
 from askt.evaluation.program import formats
+from askt.evaluation.program.case import Case, cleared
 from askt.sheets.csv_text import read_bytes, unicode_form
 from askt.space import Parameter, Space, Variable
 
@@ -28,7 +30,7 @@ _UNFILLED = re.compile(
     rf"(?P<format>:(?!{_FORMAT} *\}})[<>^+%#FEGI]?[\d.,_]{{1,8}}[a-zA-Z%]?)?\}}"
 )
 """A placeholder after a shell's `$`, or with a format that is none of askt's, as in `{width:8}` or `{width:F8.3}`."""
-_TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
+TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
 _PIECE = 1 << 20
 
 
@@ -59,6 +61,17 @@ class Text:
             yield self._filled(match, values)
             start = match.end()
         yield from self._between(start, len(self.source))
+
+    def changed_lines(self, values: Mapping[str, Parameter]) -> Iterator[tuple[int, str]]:
+        """The number and the filled text of each line that has a placeholder."""
+        number, start = 1, 0
+        filled = (match for match in self._matches if match["name"] in values)
+        for begins, matches in groupby(filled, key=lambda match: self.source.rfind("\n", 0, match.start()) + 1):
+            number, start, line = number + self.source.count("\n", start, begins), begins, ""
+            for match in matches:
+                line, begins = line + self.source[begins : match.start()] + self._filled(match, values), match.end()
+            ends = self.source.find("\n", begins)
+            yield number, line + self.source[begins : ends if ends >= 0 else None].rstrip("\r")
 
     def refuse_misspellings(self, unused: Collection[str]) -> None:
         """A word in braces that the text does not define is taken for a placeholder where it looks meant as one."""
@@ -122,14 +135,16 @@ class Text:
 class Deck(Text):
     """A template file. All but its placeholders is copied byte for byte, whatever its encoding and line ends."""
 
-    def __init__(self, path: Path, names: Collection[str]) -> None:
-        self.name = path.stem if path.suffix.lower() in _TEMPLATE_SUFFIXES else path.name
+    def __init__(self, path: Path, names: Collection[str], within: Path = Path()) -> None:
+        self.place = within / (path.stem if path.suffix.lower() in TEMPLATE_SUFFIXES else path.name)
+        """Of the filled deck, in a candidate's folder."""
         try:
             data = read_bytes(path, TEMPLATE_BYTES)
         except LimitError as error:
             raise LimitError(f"{error}; keep the mesh in a file of its own, which the template includes") from None
         except InvalidArgumentError as error:
             raise InvalidArgumentError(str(error).replace("cannot read", "cannot read the template", 1)) from None
+        self._is_executable = bool(path.stat().st_mode & stat.S_IXUSR)
         self.digest = hashlib.sha256(data).hexdigest()
         self._encoding = unicode_form(data)
         try:  # undecodable bytes pass through UTF-8 as they are, which covers every code page that extends ASCII
@@ -139,8 +154,11 @@ class Deck(Text):
         super().__init__(source, str(path), names)
 
     def write(self, folder: Path, values: Mapping[str, Parameter]) -> None:
-        with (folder / self.name).open("w", encoding=self._encoding, errors="surrogateescape", newline="") as file:
+        (path := cleared(folder, self.place)).parent.mkdir(parents=True, exist_ok=True)
+        with path.open("w", encoding=self._encoding, errors="surrogateescape", newline="") as file:
             file.writelines(self.pieces(values))
+        if self._is_executable:
+            path.chmod(path.stat().st_mode | stat.S_IXUSR)
 
 
 def check_spelling(texts: Sequence[Text], variables: Iterable[str]) -> None:
@@ -156,99 +174,149 @@ def _unused(texts: Iterable[Text], variables: Iterable[str]) -> set[str]:
 _HASHED_BYTES = 100_000_000
 
 
-class Command:
+class Commands:
     """All that can be checked before the first run is checked here.
 
-    Each candidate has a folder for its deck and result file. The program runs in it if folders are kept, or if it
-    could not find those files otherwise.
+    Each candidate has a folder for its decks and result files. The commands run in it if there is a case, if folders
+    are kept, or if they could not find those files otherwise.
 
     Args:
-        home: The folder that the words are meant in, where the program runs otherwise.
+        results: The files that they write, and that are read.
+        home: The folder that the words are meant in, where they run otherwise.
     """
 
     def __init__(
         self,
-        words: Sequence[str],
+        commands: Sequence[Sequence[str]],
         space: Space,
         *,
-        template: Path | None = None,
-        result: Path | None = None,
+        case: Case | None = None,
+        templates: Sequence[Path] = (),
+        results: Sequence[Path] = (),
         keeps_folders: bool = False,
         home: Path = Path(),
     ) -> None:
-        self.space, self.result = space, result
-        self._given, self._home = words, home.absolute()
+        self.space, self.case, self._results = space, case, results
+        self.given, self._home = commands, home.absolute()
         names = [*space.variables, *SUPPLIED]
-        self._deck = Deck(template, names) if template else None
-        self._words = [Text(word, f"the argument {word!r:.60}", names) for word in words]
-        texts = [*self._words, *filter(None, [self._deck])]
+        self.decks = [Deck(path, names, case.place_of(path).parent if case else Path()) for path in templates]
+        self._words = [[Text(word, f"the argument {word!r:.60}", names) for word in words] for words in commands]
+        texts = [*(word for words in self._words for word in words), *self.decks]
         check_spelling(texts, space.variables)
         supplied = {name for text in texts for name in text.used} - {*space.variables}
         self._check_files(supplied)
-        unnamed = (template and "input" not in supplied) or (result and "result" not in supplied)
-        self._moves = bool(keeps_folders or (unnamed and "folder" not in supplied))
-        self._own_files = {Path(each) for each in (self._deck.name if self._deck else None, result) if each}
-        if self._moves:
-            self._words[1:] = map(self._anchored, self._words[1:])
-        if not self._words[0].used:
-            self._words[0] = Text(_executable(words[0], self._home), "the program", [])
+        unnamed = (templates and "input" not in supplied) or (results and "result" not in supplied)
+        self._moves = bool(case or keeps_folders or len({*results}) > 1 or (unnamed and "folder" not in supplied))
+        self._own_files = {*(deck.place for deck in self.decks), *results}
+        if case:
+            case.leave_out([*self._own_files, *map(case.place_of, templates)])
+        for number, words in enumerate(self._words):
+            if self._moves:
+                words[1:] = map(self._anchored, words[1:])
+            if not words[0].used and not self._is_in_folder(words[0].source, made_earlier=number > 0):
+                words[0] = Text(_executable(words[0].source, self._home), "the program", [])
         for text in texts:
-            deque(text.pieces(self._values(1, space.params(space.low), Path())), maxlen=0)
-        unused = _unused(texts, space.variables)
-        self.doubts = [doubt for text in texts for doubt in text.doubts(space.variables, unused)]
+            deque(text.pieces(self.values(1, space.params(space.low), Path())), maxlen=0)
+        self.unused = _unused(texts, space.variables)
+        """The variables that have no placeholder."""
+        self.doubts = [doubt for text in texts for doubt in text.doubts(space.variables, self.unused)]
         """Warnings about its placeholders."""
 
-    def prepare(self, candidate: int, params: Mapping[str, Parameter], folder: Path) -> tuple[list[str], Path]:
-        """Write the candidate's deck. Returns the words to run, and where."""
-        values = self._values(candidate, params, folder)
-        if self._deck:
-            self._deck.write(folder, values)
-        if self.result:
-            (folder / self.result).unlink(missing_ok=True)  # an earlier try's
-        return [word.fill(values) for word in self._words], folder if self._moves else self._home
+    def prepare(self, values: Mapping[str, Parameter], folder: Path, store: Path) -> Path:
+        """Fill the candidate's folder. Returns where the commands run. `store` is for the case's linked files."""
+        if self.case:
+            self.case.lay_out(folder, store)
+        for deck in self.decks:
+            deck.write(folder, values)
+        for result in self._results:
+            cleared(folder, result)  # an earlier try's
+        return folder if self._moves else self._home
+
+    def filled(self, values: Mapping[str, Parameter], folder: Path) -> Iterator[list[str]]:
+        """Each command's words, when its turn has come: a program in the folder may be made by an earlier command."""
+        for given, words in zip(self.given, self._words, strict=True):
+            program, *arguments = (word.fill(values) for word in words)
+            if self.case and _is_relative_path(given[0]) and (folder / given[0]).is_file():
+                program = str(folder / given[0])
+            yield [program, *arguments]
 
     def identity(self) -> dict[str, str]:
-        """What its results depend on, by part. The program is its own file and the first that it is given, a script."""
-        files = [path for word in self._words[1:] if (path := self._file_named_by(word))]
+        """What the results depend on, by part. A program is its own file and the first that it is given, a script."""
         program = hashlib.sha256()
-        for path in (Path(self._words[0].source), *files[:1]):
-            with suppress(OSError), path.open("rb") as file:
-                for _ in range(_HASHED_BYTES >> 20):
-                    program.update(file.read(1 << 20))
-        template = self._deck.digest if self._deck else ""
-        return {"command": repr(list(self._given)), "program": program.hexdigest(), "template": template}
-
-    def _values(self, candidate: int, params: Mapping[str, Parameter], folder: Path) -> dict[str, Parameter]:
-        paths = {"folder": "", "input": self._deck.name if self._deck else None, "result": self.result}
+        for words in self._words:
+            files = [self._home / word.source for word in words if self._names_file(word)]
+            for path in files[: 1 + self._names_file(words[0])]:
+                with suppress(OSError), path.open("rb") as file:
+                    for _ in range(_HASHED_BYTES >> 20):
+                        program.update(file.read(1 << 20))
         return {
-            "id": candidate,
-            **{name: str(folder / path) for name, path in paths.items() if path is not None},
-            **params,
+            "command": " ".join(repr(list(words)) for words in self.given),
+            "program": program.hexdigest(),
+            "template": " ".join(deck.digest for deck in self.decks),
+            **({"file of the case": self.case.digest()} if self.case and self.case.files else {}),
         }
 
+    def values(self, candidate: int, params: Mapping[str, Parameter], folder: Path) -> dict[str, Parameter]:
+        """Those of the placeholders."""
+        paths = {"folder": [Path()], "input": [deck.place for deck in self.decks], "result": self._results}
+        return {"id": candidate, **{name: str(folder / each[0]) for name, each in paths.items() if each}, **params}
+
     def _check_files(self, supplied: set[str]) -> None:
-        if "input" in supplied and not self._deck:
+        if "input" in supplied and not self.decks:
             raise InvalidArgumentError("{input} stands for the filled template, but there is no --template")
-        if "result" in supplied and not self.result:
+        if "result" in supplied and not self._results:
             raise InvalidArgumentError("{result} stands for the result file, but there is no --result")
-        if self._deck and not self._deck.used:
-            example = next(iter(self.space.variables))
-            raise InvalidArgumentError(f"the template {self._deck.where} has no placeholder, such as {{{example}}}")
-        if self.result and (self.result.is_absolute() or ".." in self.result.parts):
-            raise InvalidArgumentError(f"--result names a file in each candidate's own folder, not {self.result}")
-        if self._deck and self.result == Path(self._deck.name):
-            raise InvalidArgumentError(f"the deck and the result file cannot both be {self.result}")
+        for result in self._results:
+            if result.is_absolute() or ".." in result.parts or not result.parts:
+                raise InvalidArgumentError(
+                    f"--result and a block name a file in each candidate's own folder, not {result}"
+                )
+        filled: dict[Path, Deck] = {}
+        for deck in self.decks:
+            if not deck.used:
+                example = next(iter(self.space.variables))
+                raise InvalidArgumentError(f"the template {deck.where} has no placeholder, such as {{{example}}}")
+            if deck.place in self._results:
+                raise InvalidArgumentError(f"the deck and the result file cannot both be {deck.place}")
+            if (other := filled.setdefault(deck.place, deck)) is not deck:
+                raise InvalidArgumentError(f"the templates {other.where} and {deck.where} would both be {deck.place}")
 
     def _anchored(self, word: Text) -> Text:
-        """An argument that names a file at home, such as a script, must still name it from the candidate's folder."""
-        path = self._file_named_by(word)
-        return word if path is None else Text(str(path), word.where, [])
+        """An argument that names a file at home, such as a script, must still name it from the candidate's folder.
 
-    def _file_named_by(self, word: Text) -> Path | None:
-        path = self._home / word.source
-        if word.used or Path(word.source) in self._own_files:
-            return None
-        return path if os.path.isfile(path) else None  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        A case takes a copy, since the argument may as well be a file to write, left from a run by hand.
+        """
+        if not self._names_file(word):
+            return word
+        if self.case and not (place := Path(word.source)).is_absolute() and ".." not in place.parts:
+            self.case.add(self._home / place, place)
+            return word
+        return Text(str(self._home / word.source), word.where, [])
+
+    def _names_file(self, word: Text) -> bool:
+        """Whether it is a file at home that the candidate's folder does not have."""
+        place = Path(word.source)
+        if word.used or place in self._own_files or (self.case and self.case.has(place)):
+            return False
+        return os.path.isfile(self._home / place)  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+
+    def _is_in_folder(self, program: str, made_earlier: bool) -> bool:
+        """A script at home is copied too, since many change to their own folder, which has the originals."""
+        if not (self.case and _is_relative_path(program)):
+            return False
+        place, at_home = Path(program), self._home / program
+        if self.case.has(place) or place in self._own_files:
+            return True
+        if not at_home.is_file():
+            return made_earlier
+        with Path(_executable(program, self._home)).open("rb") as file:
+            if is_script := file.read(2) == b"#!":
+                self.case.add(at_home, place)
+        return is_script
+
+
+def _is_relative_path(program: str) -> bool:
+    return ("/" in program or os.sep in program) and not Path(program).is_absolute() and ".." not in Path(program).parts
 
 
 def _executable(name: str, home: Path) -> str:

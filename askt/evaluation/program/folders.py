@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import re
+import shutil
 import sys
 import tempfile
 import time
@@ -19,7 +20,8 @@ from askt.space import Parameter
 from askt.study.study import Study
 
 PARAMETERS_FILE, OUTPUT_FILE, ERRORS_FILE = "askt-parameters.json", "askt-stdout.txt", "askt-stderr.txt"
-STUDIES_FILE = "askt-studies.json"
+OWN_FILES = (PARAMETERS_FILE, OUTPUT_FILE, ERRORS_FILE)
+STUDIES_FILE, LINKED_FOLDER = "askt-studies.json", "askt-linked"
 KEPT_OUTPUT_BYTES = 100_000_000
 
 _RESULTS_COMPARED = 20
@@ -40,7 +42,7 @@ def temporary_folder(scratch: Path, parameters: bytes) -> Iterator[Folder]:
 
 
 @contextmanager
-def kept_folder(workdir: "Workdir", candidate: int, parameters: bytes) -> Iterator[Folder]:
+def kept_folder(workdir: "Workdir", candidate: int | str, parameters: bytes) -> Iterator[Folder]:
     """The candidate's folder, with whatever an earlier try left there, such as a checkpoint.
 
     Its file of parameters is locked for as long as any process has it open, also on another machine. If a program
@@ -83,6 +85,17 @@ class Workdir(NamedTuple):
 
     def folder(self, candidate: int | str) -> Path:
         return self.path / f"{self.prefix}{candidate}"
+
+    def remove(self, candidate: int | str, name: str) -> None:
+        """Delete a folder, if it is the candidate's own and no program is running in it."""
+        path = self.path / name
+        is_own = re.fullmatch(rf"{re.escape(self.prefix)}{candidate}(-\d+)?", name) and not path.is_symlink()
+        try:
+            if is_own and _parameters_in(path) and (file := _locked(path / PARAMETERS_FILE)):
+                file.close()
+                shutil.rmtree(path)
+        except OSError as error:
+            log.warning("cannot remove %s: %s", path, error)
 
     @classmethod
     def claimed(cls, path: Path, study: Study, storage: str) -> "Workdir":

@@ -50,23 +50,26 @@ class Said(NamedTuple):
 class Fields:
     """Gathers what the program said in each of the forms that has a wanted output. A later report replaces another."""
 
-    def __init__(self, wanted: Sequence[str], goal: Goal, warn: Warn) -> None:
-        self._wanted, self._goal, self._warn = wanted, goal, warn
+    def __init__(self, wanted: Sequence[str], goal: Goal, warn: Warn, takes_all: bool = False) -> None:
+        """With `takes_all`, a form counts even if it has no wanted output."""
+        self._wanted, self._goal, self._warn, self._takes_all = wanted, goal, warn, takes_all
+        self.forms: dict[str, tuple[str, int | None]] = {}
+        """How each output was written, and where."""
         self._said: dict[str, Said] = {}
         self._constraints: Any = None
         self.units: dict[str, list[str]] = {}
         """Those of the numbers that `outputs` gave."""
 
     def add_lines(self, lines: Mapping[str, Said]) -> None:
-        if self._has_wanted(lines):
+        if self._takes_all or self._has_wanted(lines):
             fields = _parsed(lines)
             # A line such as `failed = 1` more often counts failed steps.
             self._check_failure({name: each for name, each in fields.items() if isinstance(each.value, bool | str)})
-            self._add(fields)
+            self._add(fields, "by its name")
 
     def add_row(self, row: Mapping[str, Said]) -> None:
         self._check_failure(fields := _parsed(row))
-        self._add(fields)
+        self._add(fields, "in a table's last row")
 
     def add_document(self, document: Mapping[str, Said]) -> None:
         self._check_failure(document)
@@ -76,8 +79,8 @@ class Fields:
                 self._constraints = fields.pop(name).value
             elif get_close_matches(name.lower(), ["constraints"], cutoff=0.75) or name.lower() == "cons":
                 self._warn("constraints", f'the output\'s "{name}" constrains nothing; did you mean "constraints"?')
-        if self._has_wanted(fields):
-            self._add(fields)
+        if self._takes_all or self._has_wanted(fields):
+            self._add(fields, "in JSON")
 
     @property
     def complete(self) -> bool:
@@ -99,6 +102,7 @@ class Fields:
         for name in self._wanted:
             if (spelled := self.spelling(name, self._said)) is not None:
                 others.pop(spelled, None)
+                self.forms[name] = self.forms[spelled]
             if name in arrays:
                 outputs[name] = arrays[name]
             elif spelled is not None:
@@ -167,10 +171,10 @@ class Fields:
         if said.doubt:
             self._warn(f"part of {name}" if wanted else "part", f"{name} {said.doubt}")
 
-    def _add(self, fields: Mapping[str, Said]) -> None:
+    def _add(self, fields: Mapping[str, Said], form: str) -> None:
         for name, said in fields.items():
             if name not in self._said or said.place >= self._said[name].place:
-                self._said[name] = said
+                self._said[name], self.forms[name] = said, (form, said.place)
 
     def _has_wanted(self, names: Iterable[str]) -> bool:
         listed = list(names)

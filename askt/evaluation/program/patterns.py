@@ -77,20 +77,29 @@ class Search:
     """One pattern's last match in one output, which is given piece by piece. The pieces may overlap."""
 
     def __init__(self, pattern: Pattern) -> None:
-        self._pattern = pattern
+        self.pattern = pattern
         self._found: _Found | None = None
         self._later_report: str | None = None
 
     def feed(self, text: str) -> None:
-        literal, earlier = self._pattern.literal, self._found
+        literal, earlier = self.pattern.literal, self._found
         as_written = literal and (literal.search(text) or (earlier and earlier.match.re is literal))
-        found = _last_match(literal if literal and as_written else self._pattern.regex, text)
+        found = _last_match(literal if literal and as_written else self.pattern.regex, text)
         if found and (found.whole_name or not (earlier and earlier.whole_name)):
             self._found, self._later_report = found, None
         if self._found and _span(self._found.match):
             match = self._found.match
             reports = deque(_reports(match, text, match.end() * (match.string is text)), maxlen=_LOOKED_AT)
             self._later_report = _missed_report(match, reversed(reports)) or self._later_report
+
+    @property
+    def has_match(self) -> bool:
+        return self._found is not None
+
+    @property
+    def place(self) -> int | None:
+        """Where the match ends, in the piece that has it."""
+        return self._found.match.end() - 1 if self._found else None
 
     def number(self, warn: Warn) -> float:
         return number(self.word(warn))
@@ -99,13 +108,13 @@ class Search:
         return _unit(self._found.match) if self._found else ""
 
     def word(self, warn: Warn) -> str:
-        source = self._pattern.source
+        source = self.pattern.source
         if self._found is None:
-            raise UnreadableError(self._pattern.unmatched())
+            raise UnreadableError(self.pattern.unmatched())
         match, whole_name, other_name = self._found
         if self._later_report is not None:
             raise UnreadableError(f"the last report, {self._later_report!r}, has no number that '{source}' matches")
-        word = self._pattern.word(match, warn)
+        word = self.pattern.word(match, warn)
         around = Surroundings(match.string, *(_span(match) or _span_after(match)))
         if not whole_name:
             warn(f"inside {source}", f"'{source}' matches only within a longer name, in {around.shown!r}")
@@ -119,14 +128,14 @@ class EveryMatch:
     """All of one pattern's matches in one output, which is given in pieces that do not overlap."""
 
     def __init__(self, pattern: Pattern) -> None:
-        self._pattern, self._regex = pattern, pattern.regex
+        self.pattern, self._regex = pattern, pattern.regex
         self._window = Window()
         self._latest: re.Match[str] | None = None
         self._warnings: dict[str, str] = {}
         self.series = Series()
 
     def feed(self, piece: str, last: bool) -> None:
-        window, literal = self._window, self._pattern.literal
+        window, literal = self._window, self.pattern.literal
         window.advance(piece, last)
         if literal and self._regex is not literal and literal.search(window.text):
             self._regex, self._latest, self._warnings, self.series = literal, None, {}, Series()
@@ -137,17 +146,19 @@ class EveryMatch:
         except UnreadableError as error:
             self.series.fail(f"at number {len(self.series.numbers) + 1:,}, {error}")
 
+    @property
+    def has_match(self) -> bool:
+        return self._latest is not None or self.series.fault is not None
+
     def numbers(self, name: str, warn: Warn) -> Floats:
-        if self._latest is None:
-            self.series.fail(self._pattern.unmatched())
         for topic, warning in self._warnings.items():
             warn(topic, warning)
         return self.series.whole(name)
 
     def _read_window(self) -> None:
-        window, source, taken = self._window, self._pattern.source, set()
+        window, source, taken = self._window, self.pattern.source, set()
         for match in filter(_is_whole_name, window.matches(self._regex)):
-            self.series.add(self._pattern.word(match, self._warnings.__setitem__), _unit(match))
+            self.series.add(self.pattern.word(match, self._warnings.__setitem__), _unit(match))
             if self._latest and (other := _word_before(self._latest)) != _word_before(match):
                 shown = f"{other or _word_before(match)} {match[0][:80]}"
                 advice = "every match counts. To choose some, write more of their line, or start with ^"

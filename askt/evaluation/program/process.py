@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from queue import Empty, Queue
-from typing import IO, Any, Self, TypeAlias
+from typing import IO, Any, NamedTuple, Self, TypeAlias
 
 import psutil
 
@@ -34,6 +34,13 @@ if sys.platform == "win32":
     _APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 else:
     _APART: dict[str, Any] = {"start_new_session": True}
+
+
+class Ended(NamedTuple):
+    trouble: str | None
+    """None if the program exited with 0."""
+    seconds: float
+    """As they count toward the time-out."""
 
 
 class Processes:
@@ -59,18 +66,27 @@ class Processes:
         self._stop.set()
 
     def run(
-        self, command: Sequence[str], *, folder: Path | None, stdin: IO[bytes], out: Sink, err: Sink, timeout: float
-    ) -> str | None:
-        """Returns what went wrong, or None if the program exited with 0. Raises `StartError` if it never ran."""
+        self,
+        command: Sequence[str],
+        *,
+        folder: Path | None,
+        stdin: IO[bytes],
+        out: Sink,
+        err: Sink,
+        timeout: float,
+        spent: float = 0.0,
+    ) -> Ended:
+        """`spent` is the part of the time-out that earlier commands took. Raises `StartError` if it never ran."""
         mark = f"{self._mark}{next(self._serial)}_"
         process = _start(command, folder, stdin, os.environ | {mark: "1"})
         with self._guarded(process.pid), _Pipes({process.stdout: out, process.stderr: err}) as pipes:
             try:
                 running = _Stopwatch(process.pid, _LONGEST_PAUSE * timeout if timeout < math.inf else 0)
-                while process.poll() is None and not self._stop.is_set() and running.seconds() < timeout:
+                while process.poll() is None and not self._stop.is_set() and spent + running.seconds() < timeout:
                     if not pipes.read(_POLL_SECONDS):
                         with suppress(subprocess.TimeoutExpired):
                             process.wait(_POLL_SECONDS)
+                seconds = running.seconds()
                 if cut_short := process.poll() is None:
                     Family([process.pid], mark).end(pause=pipes.pause)
                 ending = _Stopwatch()
@@ -82,7 +98,7 @@ class Processes:
                 process.wait()
         if not cut_short and process.returncode in (-signal.SIGTERM, 128 + signal.SIGTERM):
             self._stop.wait(1)  # a batch queue signals every process of a job, and this may only have been the first
-        return f"timed out after {timeout:g} seconds" if cut_short else _worded(process.returncode)
+        return Ended(f"timed out after {timeout:g} seconds" if cut_short else _worded(process.returncode), seconds)
 
     @contextmanager
     def _guarded(self, pid: int) -> Iterator[None]:

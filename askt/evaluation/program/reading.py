@@ -1,12 +1,12 @@
 """Find the outputs that a study needs in what a program wrote."""
 
-import math
 import re
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
@@ -14,13 +14,21 @@ from askt import checks
 from askt.arrays import Floats
 from askt.errors import InvalidArgumentError
 from askt.evaluation.program import named, tables
+from askt.evaluation.program.blocks import Block
 from askt.evaluation.program.named import EveryLine, Fields
-from askt.evaluation.program.numbers import Series, UnreadableError, as_number, number, stands_for_number, whole_number
+from askt.evaluation.program.numbers import (
+    Series,
+    UnreadableError,
+    as_number,
+    not_a_number,
+    number,
+    stands_for_number,
+    whole_number,
+)
 from askt.evaluation.program.patterns import EveryMatch, Pattern, Search, Warn
 from askt.evaluation.program.stream import JSON_BYTES, KEPT_BYTES, Stream
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.outputs import Output
-from askt.results.table import Record
 from askt.space.constraints import Formula
 from askt.space.expressions import Expression, array_operands, parse, unreduced_names
 
@@ -37,6 +45,11 @@ class Layout:
     """How many follow the objectives on the last line."""
     arrays: tuple[str, ...]
     """The outputs that are every value which the program reports for them, not the last."""
+    blocks: tuple[Block, ...] = ()
+    files: tuple[Path, ...] = ()
+    """The result files."""
+    reads_output: bool = True
+    """Whether the standard output is read too."""
 
     @classmethod
     def checked(
@@ -46,6 +59,7 @@ class Layout:
         trailing_constraints: int = 0,
         outputs: Mapping[str, str] | None = None,
         arrays: Sequence[str] = (),
+        blocks: Sequence[Block] = (),
     ) -> "Layout":
         if trailing_constraints and (value is not None or constraints):
             raise InvalidArgumentError(
@@ -56,7 +70,16 @@ class Layout:
         names = tuple(checks.name("an array's name", name) for name in arrays)
         for name in (name for name in names if names.count(name) > 1):
             raise InvalidArgumentError(f"{name!r} is named twice among the arrays")
-        return cls(first, by_name, tuple(map(Pattern, constraints)), trailing_constraints, names)
+        columns = [name for block in blocks for name in block.columns]
+        for name in (name for name in columns if columns.count(name) > 1 or name in by_name):
+            raise InvalidArgumentError(f"{name!r} is a block's column, and also another's or an output with a pattern")
+        names = tuple(name for name in names if name not in columns)
+        return cls(first, by_name, tuple(map(Pattern, constraints)), trailing_constraints, names, tuple(blocks))
+
+    @property
+    def columns(self) -> list[str]:
+        """The outputs that come from blocks."""
+        return [name for block in self.blocks for name in block.columns]
 
     def check_against(self, goal: Goal) -> None:
         if self.value and goal.objective in goal.derived:
@@ -69,6 +92,8 @@ class Layout:
             raise InvalidArgumentError(
                 f"{name!r} is derived from {sources}, not read from the program; leave it out of arrays and patterns"
             )
+        for name in (name for name in self.columns if name in goal.derived):
+            raise InvalidArgumentError(f"{name!r} is derived, so it cannot also be a block's column")
         for name in (name for name in self.arrays if name in goal.objectives):
             raise InvalidArgumentError(
                 f"the objective {name!r} must be one number, so it cannot be among the arrays; "
@@ -77,7 +102,7 @@ class Layout:
 
 
 class Reading:
-    """One evaluation's output, of any length: only its end, its arrays and the last reports are kept."""
+    """One output or result file, of any length: only its end, its arrays and the last reports are kept."""
 
     def __init__(self, layout: Layout, goal: Goal, warn: Warn) -> None:
         self._goal, self._warn, self._trailing = goal, warn, layout.trailing_constraints
@@ -85,16 +110,23 @@ class Reading:
         curves = (name for name in goal.misfit.arrays if name in goal.needed) if goal.misfit else ()
         self._arrays = tuple(dict.fromkeys((*layout.arrays, *curves)))
         self._outputs = {name: Search(pattern) for name, pattern in patterns.items() if name not in self._arrays}
-        self._constraints = list(map(Search, layout.constraints))
+        self._patterned = patterns.keys()
+        self.constraints = list(map(Search, layout.constraints))
         self._missing = [name for name in dict.fromkeys((*goal.needed, *self._arrays)) if name not in patterns]
+        self._missing = [name for name in self._missing if name not in layout.columns]
         self._keys = {name.casefold() for name in self._missing}
         self._earlier_lines = ""
         self.units: dict[str, list[str]] = {}
         """What stood for a unit with each output of the result."""
+        self.absent: dict[str, str] = {}
+        """Why each of the outputs that were looked for is not here."""
+        self._forms: dict[str, tuple[str, int | None]] = {}
+        """How each output was written, and where in the text."""
+        self._text: str | None = None
         # What an expression takes for an array is gathered too, to notice that it is missing from `arrays`.
         self._operands = _array_operands(goal)
         gathered = {*self._arrays, *(name for names in self._operands for name in names)}
-        keys = {name.casefold() for name in gathered - patterns.keys()}
+        keys = {name.casefold() for name in gathered - patterns.keys() - {*layout.columns}}
         self._matches = {name: EveryMatch(pattern) for name, pattern in patterns.items() if name in gathered}
         self._columns, self._lines = tables.Columns(keys), EveryLine(keys)
         self._gatherers: list[EveryMatch | tables.Columns | EveryLine] = [
@@ -105,39 +137,60 @@ class Reading:
         expected = [*self._missing, *re.findall(r"[^\W\d]+", sources)]
         self.stream = Stream(passing=self._keep_from, once=self._gather if gathered else None, expected=expected)
 
-    def result(self) -> Record:
-        text = self.stream.text()
-        self._search(text)
-        if self._gatherers:
-            self._gather(self.stream.rest(), last=True)
-        has_unmarked = self._missing or (self._trailing and self._goal.derived)
-        marked = {name: it.numbers(name, self._warn) for name, it in self._matches.items() if name in self._arrays}
-        outputs, constraints = self._unmarked(text.rstrip(), marked) if has_unmarked else ({}, [])
-        outputs |= marked
-        self.units |= {name: self._matches[name].series.units for name in marked}
+    def read(self, known: Set[str], *, bare: bool, takes_all: bool) -> tuple[dict[str, Output], list[float]]:
+        """The outputs that are here, and the unnamed constraints that have no pattern.
+
+        Args:
+            known: The outputs that another source has given.
+            bare: Whether numbers without names may be the objectives.
+            takes_all: Whether to read also the forms that have no needed output.
+        """
+        text, self._missing = self._finished(), [name for name in self._missing if name not in known]
+        marked = {}
+        for name, matches in self._matches.items():
+            if name in self._arrays and name not in known and self._is_matched(name, matches):
+                marked[name], self.units[name] = matches.numbers(name, self._warn), matches.series.units
+        has_unmarked = self._missing or (self._trailing and self._goal.derived) or takes_all
+        outputs, constraints = self._unmarked(text.rstrip(), marked, bare, takes_all) if has_unmarked else ({}, [])
+        outputs = {name: each for name, each in outputs.items() if name not in self._patterned} | marked
         for name, search in self._outputs.items():
-            if name in self._goal.needed:
-                outputs[name] = search.number(self._warn)
-            else:
-                outputs |= self._optional(name, search)
-            if name in outputs:
-                self.units[name] = [search.unit()]
-        constraints += [search.number(self._warn) for search in self._constraints]
-        named.check_array_numbers(named.array_numbers(outputs))
-        self._check_operands(outputs, text)
-        for name in self._goal.needed:
-            if isinstance(output := outputs[name], float) and math.isnan(output):
-                raise UnreadableError(f"{'the value' if name == DEFAULT_OBJECTIVE else name} is NaN")
-        if any(map(math.isnan, constraints)):
-            raise UnreadableError("a constraint is NaN")
-        return {"outputs": outputs, "constraints": tuple(constraints)}
+            if name not in known and self._is_matched(name, search):
+                is_needed = name in self._goal.needed
+                outputs |= {name: search.number(self._warn)} if is_needed else self._optional(name, search)
+                self.units |= {name: [search.unit()]} if name in outputs else {}
+        return outputs, constraints
+
+    def where(self, name: str) -> str:
+        """In words. Lines are counted only if the whole text is at hand."""
+        form, place = self._forms[name]
+        if place is None or place < 0 or self.stream.shortened:
+            return form
+        line = self._finished().count("\n", 0, place) + 1
+        return f"line {line}, {form}"
+
+    def _finished(self) -> str:
+        if self._text is None:
+            self._text = self.stream.text()
+            self._search(self._text)
+            if self._gatherers:
+                self._gather(self.stream.rest(), last=True)
+        return self._text
+
+    def _is_matched(self, name: str, search: Search | EveryMatch) -> bool:
+        if not search.has_match:
+            self.absent[name] = f"{name}: " * (name in self._arrays) + search.pattern.unmatched()
+        elif isinstance(search, Search):
+            self._forms[name] = f"by the pattern '{search.pattern.source}'", search.place
+        else:
+            self._forms[name] = f"every match of '{search.pattern.source}'", None
+        return search.has_match
 
     def _keep_from(self, text: str) -> None:
         self._search(text)
         self._earlier_lines = named.last_lines_with(self._earlier_lines + text, self._keys)
 
     def _search(self, text: str) -> None:
-        for search in (*self._outputs.values(), *self._constraints):
+        for search in (*self._outputs.values(), *self.constraints):
             search.feed(text)
 
     def _gather(self, piece: str, last: bool = False) -> None:
@@ -157,17 +210,20 @@ class Reading:
         for name in (name for name in self._arrays if name in self._missing and not fields.has_list(name)):
             if found := list(self._gathered(name, fields, self._warn)):
                 arrays[name], self.units[name] = found[0].whole(name), found[0].units
+                self._forms[name] = "every row or line that has it", None
                 if len(found) > 1:
                     self._warn(f"forms {name}", f"{name} is both in a table and on lines of its own; the table counts")
             elif named.is_in_several_documents(text, name):
                 raise UnreadableError(f"{name} is in several JSON objects; print one list, or give it a pattern")
         return arrays
 
-    def _check_operands(self, outputs: Mapping[str, Output], text: str) -> None:
+    def check_operands(self, outputs: Mapping[str, Output]) -> None:
         """`max(gain)` of a last row is a mistake. Beside an array, as in `max(gain / scale)`, it may be meant."""
         for names in self._operands:
             numbers = [name for name in names if not isinstance(outputs[name], np.ndarray)]
-            for name in (name for name in numbers if self._is_reported_often(name, text)):
+            for name in (
+                name for name in numbers if name in self._forms and self._is_reported_often(name, self._finished())
+            ):
                 problem = (
                     f"an expression takes {name} for an array, but only the last of its values is read; "
                     f'to read them all, add it to arrays = ["{name}"] under [run], or give --array {shlex.quote(name)}'
@@ -190,43 +246,52 @@ class Reading:
             self._warn(f"optional {name}", f"a result is stored without {name}: {error}")
             return {}
 
-    def _unmarked(self, text: str, marked: Mapping[str, Floats]) -> tuple[dict[str, Output], list[float]]:
+    def _unmarked(
+        self, text: str, marked: Mapping[str, Floats], bare: bool, takes_all: bool
+    ) -> tuple[dict[str, Output], list[float]]:
         """The outputs that have no pattern, and the unnamed constraints that come with them."""
+        trailing = self._trailing * bare
         if not text:
-            raise UnreadableError("the output is empty")
+            if trailing:
+                raise UnreadableError("the output is empty")
+            self.absent |= dict.fromkeys(self._missing, "the output is empty")
+            return {}, []
         objectives = [name for name in self._goal.objectives if name in self._missing]
         if self._missing == [DEFAULT_OBJECTIVE] and DEFAULT_OBJECTIVE not in self._arrays:
             objectives = self._missing  # also where the objective is derived from it
         words = _words(text.rpartition("\n")[2])
-        bare = len(words) == len(objectives) + self._trailing and any(map(stands_for_number, words))
+        bare = bare and len(words) == len(objectives) + trailing and any(map(stands_for_number, words))
         bare = bare and not text.endswith("}") and "=" not in "".join(words)
-        if bare and self._missing == objectives == [DEFAULT_OBJECTIVE]:
+        if bare and self._missing == objectives == [DEFAULT_OBJECTIVE] and not takes_all:
             return self._by_position(text, objectives, words)
-        fields = self._fields(text)
+        fields = self._fields(text, takes_all)
         outputs, constraints = fields.outputs({**marked, **self._unmarked_arrays(fields, text)}), fields.constraints()
         self.units |= fields.units
-        if bare and (self._trailing or not outputs.keys() & objectives):
+        self._forms = fields.forms | self._forms
+        if bare and (trailing or not outputs.keys() & objectives):
             by_position, constraints = self._by_position(text, objectives, words)
             outputs |= by_position
-        for name in (name for name in self._missing if name not in outputs):
-            raise UnreadableError(self._why_missing(name, text))
-        if self._trailing not in (0, len(constraints)):
-            raise UnreadableError(self._why_missing(DEFAULT_OBJECTIVE, text))
+        self.absent |= {name: self._why_missing(name, text) for name in self._missing if name not in outputs}
+        if trailing not in (0, len(constraints)):
+            lacking = next((name for name in self._missing if name not in outputs), DEFAULT_OBJECTIVE)
+            raise UnreadableError(self._why_missing(lacking, text))
         return outputs, constraints
 
-    def _fields(self, text: str) -> Fields:
-        text = self._earlier_lines + text
-        fields = Fields(self._missing, self._goal, self._warn)
-        if lines := named.assignments(text, self._keys):
+    def _fields(self, text: str, takes_all: bool) -> Fields:
+        text, keys = self._earlier_lines + text, {name.casefold() for name in self._missing}
+        fields = Fields(self._missing, self._goal, self._warn, takes_all)
+        if lines := named.assignments(text, keys):
             fields.add_lines(lines)
         longer = self._earlier_lines + self.stream.text_for_json().rstrip() if self.stream.shortened else text
-        document = named.last_document(longer, self._keys, origin=len(longer) - len(text))
+        document = named.last_document(longer, keys, origin=len(longer) - len(text))
         if document and (document.at_end or self._missing != [DEFAULT_OBJECTIVE]):
             fields.add_document(document.fields)
+        if self._goal.value_is_optional and all(map(stands_for_number, words := _words(text.rpartition("\n")[2]))):
+            keys |= {name.casefold() for name in _header(text, len(words)) if len(words) > 1}
         if not (document and document.at_end and fields.complete):
             for row in self._columns.last_rows():
                 fields.add_row(row)
-            fields.add_row(tables.last_row(text, self._keys - {name.casefold() for name in self._arrays}))
+            fields.add_row(tables.last_row(text, keys - {name.casefold() for name in self._arrays}))
         return fields
 
     def _by_position(self, text: str, objectives: list[str], words: list[str]) -> tuple[dict[str, Output], list[float]]:
@@ -242,6 +307,7 @@ class Reading:
             taken = " and ".join(f"{column!r} for {name}" for name, column in zip(objectives, header, strict=False))
             self._warn("column", f"taking the column {taken}; to choose another, name it under objectives")
         numbers = [numbers[place] for place in order]
+        self._forms |= dict.fromkeys(objectives, ("as a bare number", len(text)))
         return dict(zip(objectives, numbers, strict=False)), numbers[len(objectives) :]
 
     def _why_missing(self, name: str, text: str) -> str:
@@ -264,7 +330,8 @@ class Reading:
             return f'the output ends in {line[-120:]!r}, but is not JSON with a "value"; name your objectives'
         words = _words(line)
         if len(words) == 1 + self._trailing and "=" not in line and not line.endswith("}"):
-            list(map(number, words))
+            for word in (word for word in words if as_number(word) is None):
+                return not_a_number(word)
         wanted = f"the value and {self._trailing} constraints" if self._trailing else "one number"
         advice = "try --pattern, or name the output under objectives"
         if all(as_number(word) is not None for word in words):

@@ -10,13 +10,13 @@ from askt.evaluation.program.numbers import Series, UnreadableError, stands_for_
 from askt.evaluation.program.patterns import Warn
 from askt.evaluation.program.units import UNIT, in_name
 
-_RULE = re.compile(r"[-=+|:_ \t\u2500-\u257f]*")
+RULE = re.compile(r"[-=+|:_ \t\u2500-\u257f]*")
 _SEPARATORS = "\t;,|\u2502"
 _LINES_UNDER_HEADER = 5
 """How many lines of units and messages may stand between a header and its first row."""
 _HEADERS = 50
 """Of how many different headers the columns are kept."""
-_FIXED_FORMAT = 7
+FIXED_FORMAT = 7
 """Numbers that all have one length, of at least this, are taken to be printed in a fixed format."""
 _TWO_COLUMNS = "heads several columns that differ, and only the last is read; give each its own name"
 
@@ -53,7 +53,7 @@ class Header(NamedTuple):
     def units_in(self, line: str) -> list[str]:
         """Each column's unit, if the line under the header is one of units."""
         cells = _cells(line[:LINE_LENGTH], self.separator)
-        if len(cells) != len(self.names) or _RULE.fullmatch(line) or any(map(stands_for_number, cells)):
+        if len(cells) != len(self.names) or RULE.fullmatch(line) or any(map(stands_for_number, cells)):
             return [""] * len(self.names)
         return [cell.strip("()[]") for cell in cells]
 
@@ -87,7 +87,7 @@ def _last_row_of(lines: list[str], header: int, width: int, separator: str | Non
     """Rows may have messages between them. The table ends at what looks like another header."""
     last: tuple[int, list[str]] | None = None
     for at in range(header + 1, len(lines)):
-        if _RULE.fullmatch(lines[at]) or len(lines[at]) > LINE_LENGTH:
+        if RULE.fullmatch(lines[at]) or len(lines[at]) > LINE_LENGTH:
             continue
         cells = _cells(lines[at], separator)
         numeric = list(map(stands_for_number, cells))
@@ -182,7 +182,7 @@ class _Table:
 
     def check_end(self, line: str) -> None:
         """The output's last line has no line end."""
-        if not self._since_row and len(self._lengths) == 1 and (length := min(self._lengths)) >= _FIXED_FORMAT:
+        if not self._since_row and len(self._lengths) == 1 and (length := min(self._lengths)) >= FIXED_FORMAT:
             rows = min(len(series.numbers) for series in self.columns.values())
             if rows > 3 and len(self.row[-1].lstrip("+-")) < length:
                 self.fail(f"the last row, {line.strip()[:120]!r}, is cut short")
@@ -265,7 +265,7 @@ class Columns:
         return series
 
     def _read(self, line: str) -> None:
-        if _RULE.fullmatch(line):
+        if RULE.fullmatch(line):
             if self._open:
                 self._open.skip(line)
             return

@@ -14,6 +14,7 @@ from tests.algorithms.test_contract import arrays_in, fingerprint
 
 pytestmark = pytest.mark.filterwarnings("error")
 NAMES = [name for name in askt.list_algorithms() if getattr(registry.find(name), "several_objectives", False)]
+NAMES = [name for name in NAMES if registry.family(name) != "sweeps"]  # those search for nothing
 every_algorithm = pytest.mark.parametrize("name", NAMES)
 EFFORT = {"pareto": 1, "gde3": 10}
 """A plain search gets more evaluations for the same task."""

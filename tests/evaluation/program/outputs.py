@@ -1,7 +1,9 @@
 """Read some text as a program's output."""
 
 import askt
-from askt.evaluation.program.reading import Layout, Reading
+from askt.evaluation.program.blocks import Block
+from askt.evaluation.program.reading import Layout
+from askt.evaluation.program.sources import Sources
 from askt.results.goal import Goal
 from askt.space import Space
 
@@ -18,6 +20,8 @@ def reading(
     limits=(),
     derived=None,
     arrays=(),
+    blocks=(),
+    sweep=False,
     warnings=None,
 ):
     """Any warning is an error, unless there is a list for them."""
@@ -26,10 +30,14 @@ def reading(
         assert warnings is not None, warning
         warnings.append(warning)
 
-    goal = Goal(SPACE, dict.fromkeys(objectives, "minimize"), limits, derived)
-    layout = Layout.checked(pattern, constraint_patterns, constraints, patterns, arrays)
+    goal = Goal(SPACE, dict.fromkeys(objectives, "minimize"), limits, derived, sweep=sweep)
+    layout = Layout.checked(
+        pattern, constraint_patterns, constraints, patterns, arrays, list(map(Block.checked, blocks))
+    )
     layout.check_against(goal)
-    return Reading(layout, goal, warn)
+    sources = Sources(layout, goal, warn)
+    sources.stream = sources.add("the output")
+    return sources
 
 
 def measured(output, *arguments, **settings):

@@ -4,12 +4,12 @@ import pytest
 
 import askt
 from askt import Choice, Float, Int
-from askt.evaluation.program.command import Command
+from askt.evaluation.program.command import Commands
 from askt.space import Space
 
 
 def doubts(word, variable):
-    return Command(["echo", word], Space({"v": variable})).doubts
+    return Commands([["echo", word]], Space({"v": variable})).doubts
 
 
 @pytest.mark.parametrize(
