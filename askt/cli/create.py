@@ -148,9 +148,7 @@ def _create_with_guess(
             "write a guess in the study file instead"
         )
     start: dict[str, Any] = {"guess": _after_own_guesses(settings, goal, guess)}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "left out .* outside the bounds")  # the notes name the variables too
-        study = create_study(**settings | start, storage=storage)
+    study = create_study(**settings | start, storage=storage)
     remark(_GUESS_TAKEN.format(old.name))
     return study
 

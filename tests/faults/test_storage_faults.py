@@ -87,7 +87,7 @@ def test_a_commit_that_is_stored_but_reported_as_failed_counts_once(sql):
 
 
 def test_every_table_has_a_harm():
-    assert {each.values[0] for each in HARMS} == set(tables.metadata.tables)
+    assert {each.values[0] for each in HARMS} == set(tables.metadata.tables) - {tables.deleted.name}  # no study's own
 
 
 @pytest.mark.parametrize(("table", "statement"), HARMS)
