@@ -132,15 +132,15 @@ class _Fit:
         correlations[:] = np.clip(found.matrix / deviations / deviations[:, None], -1.0, 1.0)
         np.fill_diagonal(correlations, np.where(np.isfinite(errors), 1.0, np.nan))
         scatter[:] = found.noise
-        lacking = [name for name, given, noise in zip(self.deviations, has_sigma, found.noise, strict=True)
-                   if not given and math.isnan(noise)]  # fmt: skip
+        curves = zip(self.deviations, has_sigma, found.noise, strict=True)
+        lacking = _listed([repr(name) for name, given, noise in curves if not given and math.isnan(noise)])
         is_rough = np.isfinite(errors) & (found.doubts > _DOUBTFUL)
         notes = [
             self._about(is_unknown, "the runs near the best are too few or too far apart to give an error for {}"),
             self._about(is_rough, "the runs near the best are far apart or noisy, so the error is rough for {}"),
             self._about(np.isinf(errors), "the data do not determine {}: other values fit as well"),
             self._about(deviations > 0.5, "the data hardly determine {}: two standard errors span all of the range"),
-            *(f"{name!r} has too few measurements to estimate their noise; give it a sigma" for name in lacking),
+            lacking and f"the measurements of {lacking} are too few to estimate their noise; give a sigma",
         ]
         binding = self._binding() if found.remaining > _HELD_BACK else []
         notes += [f"the constraint {text!r:.200} holds the fit back, which the errors ignore" for text in binding]
@@ -206,21 +206,38 @@ class _Fit:
         ]
 
     def _too_scattered(self, freedom: float) -> list[str]:
-        """Under `robust`, an outlier counts here as a mild one."""
-        notes = []
-        for name, deviations in self.deviations.items():
-            data, spare = self.misfit.data[name], len(deviations) * (1.0 if math.isnan(freedom) else freedom)
-            sizes = np.minimum(np.abs(deviations), _LARGEST_OUTLIER) if data.robust else deviations
-            ratio = (sizes**2).sum() / spare
-            if data.sigma is not None and ratio > max(2.0, 1 + _UNLIKELY_SCATTER * math.sqrt(2 / spare) + 8 / spare):
-                notes.append(
-                    f"the residuals of {name!r} are {'over ' * data.robust}{math.sqrt(ratio):.3g} times what its sigma "
-                    "allows, so the errors are too small: the model, the sigma or the basin is wrong"
-                )
-        return notes
+        """Of the curves that have a sigma: those whose residuals it cannot explain, or else all of them together.
+
+        Under `robust`, an outlier counts here as a mild one.
+        """
+        data, share = self.misfit.data, 1.0 if math.isnan(freedom) else freedom
+        sizes = {
+            name: np.minimum(np.abs(each), _LARGEST_OUTLIER) if data[name].robust else each
+            for name, each in self.deviations.items()
+            if data[name].sigma is not None
+        }
+        names = [name for name, each in sizes.items() if _excess(each, share)] or list(sizes)
+        if not (names and (factor := _excess(np.concatenate([sizes[name] for name in names]), share))):
+            return []
+        over = "over " * any(data[name].robust for name in names)
+        allowed = "its sigma allows" if len(names) == 1 else "their sigmas allow"
+        return [
+            f"the residuals of {_listed(list(map(repr, names)))} are {over}{factor:.3g} times what {allowed}, "
+            "so the errors are too small: the model, the sigma or the basin is wrong"
+        ]
 
     def _about(self, chosen: Bools, sentence: str) -> str:
         """The sentence with those parameters' names; empty if there is none."""
-        names = self.names[chosen].tolist()
-        more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-        return sentence.format(", ".join(names[:_NAMES_SHOWN]) + more) if names else ""
+        return sentence.format(_listed(self.names[chosen].tolist())) if chosen.any() else ""
+
+
+def _excess(deviations: Floats, freedom: float) -> float:
+    """Their scatter in sigmas, or 0 if chance explains it. `freedom` is the share of them that the fit leaves free."""
+    spare = len(deviations) * freedom
+    ratio = (deviations**2).sum() / spare
+    return math.sqrt(ratio) if ratio > max(2.0, 1 + _UNLIKELY_SCATTER * math.sqrt(2 / spare) + 8 / spare) else 0.0
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more

@@ -116,3 +116,20 @@ def test_errors_from_a_history_that_keeps_only_improvements():
 def test_a_space_with_no_real_parameter_has_no_errors(variable):
     study = finish(create(space={"only": variable}, fit={"y": askt.Data([1, 2])}, budget=5), lambda only: {"y": [1, 3]})
     assert (study.best.value, askt.standard_errors(study)) == (1, {})
+
+
+@pytest.mark.parametrize("off", [1, 3, 30])
+def test_single_measurements_that_are_too_scattered_share_one_warning(off):
+    fit = {f"y{place:02}": askt.Data(off * (-1) ** place, sigma=1) for place in range(20)}
+    study = finish(askt.create_study([(-1, 2)], fit=fit, budget=8, seed=1), lambda x0: dict.fromkeys(fit, x0))
+    notes = study.fit_report().warnings
+    assert len(notes) == (off > 1)
+    assert all(f"'y07' and 12 more are {off * (20 / 19) ** 0.5:.3g} times what their" in each for each in notes)
+
+
+def test_curves_too_short_to_show_their_noise_are_named():
+    fit = {"a": askt.Data(1), "b": askt.Data(2)}
+    study = askt.create_study([(0, 5)] * 2, fit=fit, budget=12, seed=1)
+    errors, notes = warned(finish(study, lambda x0, x1: {"a": x0, "b": x1}))
+    assert np.isnan(list(errors.values())).all()
+    assert "the measurements of 'a', 'b' are too few to estimate their noise" in notes
