@@ -134,7 +134,8 @@ class _Fit:
         scatter[:] = found.noise
         curves = zip(self.deviations, has_sigma, found.noise, strict=True)
         lacking = _listed([repr(name) for name, given, noise in curves if not given and math.isnan(noise)])
-        is_rough = np.isfinite(errors) & (found.doubts > _DOUBTFUL)
+        # An unknown slope may make up for any other parameter, whose error is then larger than it seems.
+        is_rough = np.isfinite(errors) & ((found.doubts > _DOUBTFUL) | is_unknown.any())
         notes = [
             self._about(is_unknown, "the runs near the best are too few or too far apart to give an error for {}"),
             self._about(is_rough, "the runs near the best are far apart or noisy, so the error is rough for {}"),

@@ -133,3 +133,13 @@ def test_curves_too_short_to_show_their_noise_are_named():
     errors, notes = warned(finish(study, lambda x0, x1: {"a": x0, "b": x1}))
     assert np.isnan(list(errors.values())).all()
     assert "the measurements of 'a', 'b' are too few to estimate their noise" in notes
+
+
+def test_an_error_beside_an_unknown_one_is_called_rough():
+    study = askt.create_study([(0, 2)] * 2, fit={"y": askt.Data([1, 2, 3], sigma=0.1)}, budget=5)
+    heights = np.linspace(0.5, 1.5, 7)
+    study.add([[each, 1] for each in heights], [{"y": each * np.array([1, 2, 3])} for each in heights])
+    errors, notes = warned(study)
+    assert math.isfinite(errors["x0"])
+    assert math.isnan(errors["x1"])
+    assert "the error is rough for x0" in notes
