@@ -27,6 +27,8 @@ _AROUND_THE_BEST = 1_000
 """Ids on either side of it that are searched for runs, beside the latest."""
 _DOUBTFUL, _HOPELESS = 0.1, 1.0
 _ON_BOUND = 1e-3
+"""The share of the box within which the best may lie on a bound or a constraint."""
+_ROUNDING = 1e-9
 _HELD_BACK = 0.01
 """The fall of the misfit, in variances of the noise, that a constraint must deny the fit to be named."""
 _UNLIKELY_SCATTER = 4.0
@@ -100,7 +102,8 @@ class _Fit:
             warnings, correlations = [f"errors are for at most {MOST_PARAMETERS} parameters"], correlations[:, :0]
         else:
             warnings = self._estimate(errors, correlations, scatter) if count else []
-        warnings.append(self._about(self._at_bounds(), "the best fit lies on a bound of {}, which the errors ignore"))
+        at_bounds = self._at_bounds(errors)
+        warnings.append(self._about(at_bounds, "the best fit lies on a bound of {}, which the errors ignore"))
         warnings = list(filter(None, warnings + self._too_scattered(freedom)))
         rows = zip(self.names, self.x[self.places].tolist(), errors.tolist(), correlations.tolist(), strict=True)
         curves = zip(self.deviations, sizes, scatter.tolist(), strict=True)
@@ -145,7 +148,7 @@ class _Fit:
         ]
         binding = self._binding() if found.remaining > _HELD_BACK else []
         notes += [f"the constraint {text!r:.200} holds the fit back, which the errors ignore" for text in binding]
-        is_held = binding or self._at_bounds().any()
+        is_held = binding or self._at_bounds(errors).any()
         is_exact = (residuals[0] ** 2).sum() < 1e-12 * (slopes.jacobian**2).sum()
         if found.remaining > 1 and not (is_held or is_exact or is_unknown.any() or self.definition.settings.noisy):
             notes.append("the search has not converged: the best fit lies over a standard error away")
@@ -189,10 +192,12 @@ class _Fit:
         ends = self.point[self.real, None] + 1e-4 * widths[:, None] * [-1, 1]
         return np.array([np.ptp(coding.unrounded(*pair)) / 2e-4 for pair in zip(self.places, ends, strict=True)])
 
-    def _at_bounds(self) -> Bools:
+    def _at_bounds(self, errors: Floats) -> Bools:
+        """The parameters that are near a bound, unless their errors show that they are clear of it."""
         least, most = self.definition.coding.limits(self.definition.settings.repair)
         gaps = np.minimum(self.point - least, most - self.point) if len(least) else least
-        return np.asarray(gaps[self.real] <= _ON_BOUND * self.definition.box.width[self.real])
+        shares = gaps[self.real] / self.definition.box.width[self.real]
+        return np.asarray(shares <= np.fmin(2 * errors / self._units() + _ROUNDING, _ON_BOUND))
 
     def _binding(self) -> list[str]:
         """The constraints that leave the best no room, but for known equalities, which the errors allow for."""

@@ -143,3 +143,8 @@ def test_an_error_beside_an_unknown_one_is_called_rough():
     assert math.isfinite(errors["x0"])
     assert math.isnan(errors["x1"])
     assert "the error is rough for x0" in notes
+
+
+def test_a_parameter_that_is_well_known_near_the_end_of_a_wide_range_is_not_on_its_bound():
+    study = finish(create(space=SPACE | {"level": askt.Float(0, 1000)}, budget=60))
+    assert askt.standard_errors(study)["level"] == pytest.approx(np.sqrt(exact(study)[2, 2]), rel=0.05)
