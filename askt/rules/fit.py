@@ -1,6 +1,7 @@
 """The call that says how well a calibration's data determine each parameter, from the runs at hand."""
 
 import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -117,7 +118,7 @@ class _Fit:
         if not directions.shape[1]:
             errors[:] = 0.0
             return []
-        offsets, residuals = self.study.look(lambda transaction: self._runs(transaction, directions))
+        runs, offsets, residuals = self.study.look(lambda transaction: self._runs(transaction, directions))
         if len(offsets) < (needed := directions.shape[1] + 1 + FEWEST_SPARE):
             return [f"the runs are too few for errors: {len(offsets):,} can be used, and {needed:,} are needed"]
         slopes = covariance.slopes(offsets, residuals, noisy=self.definition.settings.noisy)
@@ -146,7 +147,7 @@ class _Fit:
             self._about(deviations > 0.5, "the data hardly determine {}: two standard errors span all of the range"),
             lacking and f"the measurements of {lacking} are too few to estimate their noise; give a sigma",
         ]
-        binding = self._binding() if found.remaining > _HELD_BACK else []
+        binding = self._binding(runs, offsets) if found.remaining > _HELD_BACK else []
         notes += [f"the constraint {text!r:.200} holds the fit back, which the errors ignore" for text in binding]
         is_held = binding or self._at_bounds(errors).any()
         is_exact = (residuals[0] ** 2).sum() < 1e-12 * (slopes.jacobian**2).sum()
@@ -168,8 +169,8 @@ class _Fit:
         directions: Floats = axes[np.count_nonzero(sizes > 1e-5) :].T
         return np.where(np.linalg.norm(directions, axis=1, keepdims=True) > 1e-7, directions, 0.0)
 
-    def _runs(self, transaction: Transaction, directions: Floats) -> tuple[Floats, Floats]:
-        """The offsets and the residuals of the best, and of the most telling runs that differ only in real ones."""
+    def _runs(self, transaction: Transaction, directions: Floats) -> tuple[Results, Floats, Floats]:
+        """The best and the most telling runs that differ only in real parameters, with offsets and residuals."""
         definition, own = self.definition, self.best.ids.item()
         ids = range(max(own - _AROUND_THE_BEST, -transaction.progress.totals.from_elsewhere), own + _AROUND_THE_BEST)
         around = history.between(transaction, ids, coordinates=True)
@@ -184,7 +185,7 @@ class _Fit:
         count = max(min(count, _MOST_NUMBERS // length, 600), 2 * plane + FEWEST_SPARE)
         rows = telling_rows(offsets / _NEAR, count, _LOCALITY)
         residuals = [self.misfit.residuals(outputs_of(transaction, self.misfit, runs, row)) for row in rows.tolist()]
-        return offsets[rows], np.array(residuals)
+        return runs.take(rows), offsets[rows], np.array(residuals)
 
     def _units(self) -> Floats:
         """How much each parameter changes over a share of the box, at the best."""
@@ -199,17 +200,22 @@ class _Fit:
         shares = gaps[self.real] / self.definition.box.width[self.real]
         return np.asarray(shares <= np.fmin(2 * errors / self._units() + _ROUNDING, _ON_BOUND))
 
-    def _binding(self) -> list[str]:
-        """The constraints that leave the best no room, but for known equalities, which the errors allow for."""
+    def _binding(self, runs: Results, offsets: Floats) -> list[str]:
+        """The constraints that leave the best no room, but for known equalities, which the errors allow for.
+
+        A margin is judged by how fast it changes from the best, which is the first run, so its units do not matter.
+        """
         goal = self.definition.settings.goal
-        margins = goal.margins(self.best)[0].tolist() if goal.constraints else []
-        unnamed = np.flatnonzero(self.best.column("constraints")[0] >= -_ON_BOUND).tolist()
-        return [f"constraint_{place + 1}" for place in unnamed] + [
-            constraint.text
-            for constraint, margin in zip(goal.constraints, margins, strict=True)
-            if margin <= _ON_BOUND * max(each.limit or 1.0 for each in constraint.comparisons)
-            and not all(each.known and each.equality for each in constraint.comparisons)
+        margins = np.column_stack((-runs.column("constraints"), goal.margins(runs)))
+        distances = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), _ON_BOUND)  # or noise would be steep
+        slopes = np.nan_to_num(np.abs(margins - margins[0]) / distances, posinf=0.0)
+        is_tight = margins[0] <= _ON_BOUND * slopes.max(axis=0)
+        texts = [f"constraint_{place + 1}" for place in range(len(is_tight) - len(goal.constraints))]
+        texts += [
+            "" if all(each.known and each.equality for each in constraint.comparisons) else constraint.text
+            for constraint in goal.constraints
         ]
+        return list(filter(None, compress(texts, is_tight)))
 
     def _too_scattered(self, freedom: float) -> list[str]:
         """Of the curves that have a sigma: those whose residuals it cannot explain, or else all of them together.

@@ -148,3 +148,21 @@ def test_an_error_beside_an_unknown_one_is_called_rough():
 def test_a_parameter_that_is_well_known_near_the_end_of_a_wide_range_is_not_on_its_bound():
     study = finish(create(space=SPACE | {"level": askt.Float(0, 1000)}, budget=60))
     assert askt.standard_errors(study)["level"] == pytest.approx(np.sqrt(exact(study)[2, 2]), rel=0.05)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+@pytest.mark.parametrize("curve", ["signal", "max(signal)"])
+def test_only_the_constraint_that_binds_is_named_whatever_its_units(curve, unit):
+    derived = {"excess": f"{unit} * ({curve} - 3.3)", "slack": f"{unit} * (2 + level)"}
+    notes = warned(finish(create(derived=derived, constraints=["excess <= 0", "slack >= 0"], budget=30)))[1]
+    assert "'excess <= 0' holds the fit back" in notes
+    assert "slack" not in notes
+    assert "not converged" not in notes
+
+
+def test_an_unnamed_constraint_that_binds_is_named_by_its_place():
+    study = create(budget=30)
+    for batch in study:
+        limits = [[-1e-6, 1e6 * (each["height"] - 2.9)] for each in batch.params]
+        study.tell(batch, [{"signal": decay(**each)} for each in batch.params], limits)
+    assert study.fit_report().warnings == ["the constraint 'constraint_2' holds the fit back, which the errors ignore"]
