@@ -140,7 +140,7 @@ class Misfit:
     def simulated(self, name: str, outputs: Mapping[str, Any]) -> Floats:
         """One curve at the places of its measurements."""
         data, curve = self.data[name], _as_floats(outputs[name])
-        if len(curve) == 1 and np.isnan(curve[0]):
+        if (len(curve) == 1 and np.isnan(curve[0])) or _has_lost_steps(data, outputs):
             return np.full(np.count_nonzero(~np.isnan(data.values)), np.nan)
         if not len(curve):
             raise InvalidArgumentError(f"the output {name!r} is empty")
@@ -165,6 +165,9 @@ class Misfit:
         return results._replace(reasons=reasons | results.column("reasons")) if reasons else results
 
     def _why_not_finite(self, name: str, outputs: Mapping[str, Any]) -> str:
+        for axis in self.data[name].at or ():
+            if _has_lost_steps(self.data[name], outputs):
+                return f"the output {axis!r} is not finite at every step, so {name!r} cannot be interpolated"
         for number in self.simulated(name, outputs)[~np.isfinite(self.deviations(name, outputs))][:1]:
             cause = "has no logarithm" if self.data[name].log and number <= 0 else "gives no residual"
             return f"the output {name!r} is {number:g} at a measurement, which {cause}"
@@ -191,14 +194,19 @@ def at_measurements(data: Data, numbers: Floats) -> Floats:
     return numbers[~np.isnan(data.values)] if numbers.ndim and data.values.ndim else numbers
 
 
+def _has_lost_steps(data: Data, outputs: Mapping[str, Any]) -> bool:
+    """Whether the simulator's own places are not all finite, as when a solver has diverged."""
+    return any(not np.isfinite(_as_floats(outputs[axis])).all() for axis in data.at or ())
+
+
 def _interpolated(curve: Floats, axis: str, steps: Floats, places: Floats, log: bool) -> Floats:
     """Linearly, or with `log` between the logarithms wherever both neighbours have one."""
     if len(steps) != len(curve):
         raise InvalidArgumentError(f"it has length {len(curve):,}, but {axis!r} has {len(steps):,}")
     if steps[0] > steps[-1]:
         curve, steps = curve[::-1], steps[::-1]
-    if not (np.isfinite(steps).all() and (np.diff(steps) >= 0).all()):
-        raise InvalidArgumentError(f"{axis!r} must be finite, and only rise or only fall; tell each sweep by itself")
+    if (np.diff(steps) < 0).any():
+        raise InvalidArgumentError(f"{axis!r} must only rise or only fall; tell each sweep by itself")
     reach = _REACH * (steps[-1] - steps[0])
     for outside in places[(places < steps[0] - reach) | (places > steps[-1] + reach)][:1]:
         raise InvalidArgumentError(

@@ -134,3 +134,11 @@ def test_earlier_results_are_scored_against_new_data():
 def test_other_algorithms_minimize_the_misfit_as_a_number(algorithm):
     study = finish(create(algorithm=algorithm, budget=25 if algorithm == "surrogate" else 200))
     assert study.best.value < study.history().values[:5].min() / 2
+
+
+@pytest.mark.parametrize("steps", [[0, 1, np.nan], [0, 1, np.inf], np.nan])
+def test_a_run_whose_times_are_not_finite_is_a_failure_that_spares_its_batch(steps):
+    study = create(fit={"y": askt.Data([1], at={"t": [0.5]})}, workers=2)
+    study.tell(study.ask(2), [{"y": [0, 1, np.nan], "t": steps}, {"y": [0, 1], "t": [0, 1]}])
+    assert study.history().failed.tolist() == [True, False]
+    assert "'t' is not finite at every step" in study.history().reasons[1]
