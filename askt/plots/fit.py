@@ -54,6 +54,8 @@ def over_data(curve: FittedCurve) -> Chart:
 def residuals(curve: FittedCurve) -> Chart:
     """With a sigma, over a band of two on either side."""
     rows, ends = _outline(curve.residuals), np.array([curve.places.min(), curve.places.max()])
+    if ends[0] == ends[1]:  # a single place would leave the band no width
+        ends = ends + np.array([-0.5, 0.5])
     series = [Series("residual", "measured", curve.places[rows], ordinary(curve.residuals[rows]))]
     series.insert(0, Series("zero", "line", ends, np.zeros(2)))
     if curve.has_sigma:

@@ -51,3 +51,8 @@ def test_the_dashboard_has_a_tab_for_the_fit(database):
     create(storage=database, name="plain", fit=None)
     assert "/study/fit?name=study" in Page(client.get("/study?name=study")).values("href")
     assert "/study/fit?name=plain" not in Page(client.get("/study?name=plain")).values("href")
+
+
+def test_the_band_of_a_single_measurement_has_a_width():
+    study = finish(create(fit={"top": askt.Data(3, sigma=1)}, budget=2), lambda height, **rest: {"top": height})
+    assert np.ptp(series(fit_view(study)[0][1])["two sigmas"].x) > 0
