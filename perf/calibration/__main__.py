@@ -5,7 +5,9 @@ The peers' errors are read from peers.tsv; delete a line there to run it again, 
 """
 
 import argparse
+import inspect
 import time
+import zlib
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
@@ -16,6 +18,7 @@ from scipy.stats import rankdata
 
 import askt
 from askt.arrays import Floats
+from askt.rules.fit import FitReport
 from perf.calibration.contenders import PEERS, PER_VARIABLE, SEEDS, Trial, peer_errors, run_askt, time_to_reach
 from perf.calibration.problems import SMOOTH, TRACKS, Instance, Problem, conduction, instance
 from perf.quality import release
@@ -29,8 +32,10 @@ WITH_ERRORS = [each for each in SMOOTH if each.measured]
 
 @cache
 def own_runs() -> Recorded:
-    """They are run again whenever an algorithm changes."""
-    return Recorded(Path(__file__).parents[2] / "build" / "calibration" / f"{release('auto')}.tsv")
+    """They are run again whenever an algorithm, the misfit, the report of errors or a problem changes."""
+    sources = b"".join(Path(inspect.getfile(each)).read_bytes() for each in (askt.Data, FitReport, Problem))
+    name = f"{release('auto')}-{zlib.crc32(sources):08x}.tsv"
+    return Recorded(Path(__file__).parents[2] / "build" / "calibration" / name)
 
 
 def by_seed(name: str, run: Callable[[int], list[float]], seeds: range = SEEDS) -> Floats:
