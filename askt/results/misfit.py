@@ -115,7 +115,8 @@ class Misfit:
         """Those of them that are the residuals already, and so most likely arrays."""
 
     def fault(self, name: str, problem: str) -> str:
-        return f"the study fits {name!r} to data, but {problem}"
+        use = f"fits {name!r} to data" if name in self.data else f"interpolates its curves along {name!r}"
+        return f"the study {use}, but {problem}"
 
     def check_spelling(self, known: Iterable[str]) -> None:
         """Its names are plainly those of outputs, so none can be a slip."""

@@ -142,3 +142,9 @@ def test_a_run_whose_times_are_not_finite_is_a_failure_that_spares_its_batch(ste
     study.tell(study.ask(2), [{"y": [0, 1, np.nan], "t": steps}, {"y": [0, 1], "t": [0, 1]}])
     assert study.history().failed.tolist() == [True, False]
     assert "'t' is not finite at every step" in study.history().reasons[1]
+
+
+def test_missing_times_are_not_said_to_be_fitted():
+    study = create(fit={"y": askt.Data([1], at={"t": [0.5]})})
+    with pytest.raises(askt.InvalidArgumentError, match="along 't', but the result has no output 't'"):
+        study.tell(study.ask(), [{"y": [0, 1]}])
