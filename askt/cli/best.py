@@ -15,6 +15,7 @@ from askt.cli.files import Decimal, DecimalOption, destination, opened
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, named_values
 from askt.cli.output import Exit, as_strict_json, counted, print_json, print_table, remark, say
 from askt.errors import InvalidArgumentError
+from askt.findings.excerpts import has_no_objective
 from askt.results.best import Best, Front, best_of, plus_minus
 from askt.results.documents import documents, json_of
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
@@ -33,6 +34,8 @@ def best(name: StudyArgument, db: DbOption = None, server: ServerOption = None, 
     with opened(name, db, server) as (study, run):
         row, goal = run.call(GET_STUDY, StudyQuery(True, omit_best_value=True, arrays=as_json)).best, study.goal
         fit = Calibration.of(study) if goal.misfit and row is not None else None
+        if has_no_objective(study):
+            raise InvalidArgumentError(f"the sweep {name!r} has no objective, and so no best; see `askt export`")
     found = None if row is None else next(best_of(goal, row, partial(pages.arrays, run)))
     if as_json:
         print_json(None if row is None else described(goal, row)[0] | ({"fit": fit.described()} if fit else {}))
@@ -45,8 +48,6 @@ def best(name: StudyArgument, db: DbOption = None, server: ServerOption = None, 
     if found is None:
         remark(f"The study {name!r} has no successful result yet.")
         raise typer.Exit(Exit.NOTHING_YET)
-    if goal.lacks_values(np.array([found.value])):
-        remark("The sweep names no objective, and a result without a value counts as 0; `askt export` shows them all.")
 
 
 def front(

@@ -17,7 +17,7 @@ from askt.cli.studies import status
 from askt.cli.study_file import read_study_file
 from askt.errors import InvalidArgumentError, StudyExistsError, StudyNotFoundError, unknown_name
 from askt.evaluation.program.units import UNITS_NOTE
-from askt.findings.excerpts import has_no_objective
+from askt.findings.excerpts import has_no_objective, ranked_best
 from askt.results.goal import Goal
 from askt.rules.settings import Settings
 from askt.sheets.columns import Headings
@@ -111,8 +111,8 @@ def create_from(settings: dict[str, Any], source: Earlier, storage: Location, *,
         if source.only_best:
             return _create_with_guess(settings, goal, old, assumed, storage)
         origin = {key: text for key, text in old.notes.items() if key in (PROGRAM_NOTE, UNITS_NOTE)}
-        carried, best = carry_over(Pages(old, imported=True), old.goal, goal, assumed), old.best
-        best = None if has_no_objective(old) else best
+        carried = carry_over(Pages(old, imported=True), old.goal, goal, assumed, valueless=has_no_objective(old))
+        best = ranked_best(old)
         notes = [f"Left out {counted(count, 'result')} {cause}." for cause, count in carried.left_out.items()]
         kept = list(compress(carried.outputs, carried.inside))
         notes += _changes(old, goal, assumed) if kept else []

@@ -14,7 +14,6 @@ from askt.cli.files import opened
 from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, location
 from askt.cli.output import counted, print_json, print_table, printable, remark, say
 from askt.errors import InvalidArgumentError
-from askt.findings.excerpts import has_no_objective
 from askt.findings.improvement import Improvement, read_improvement
 from askt.results.outputs import FOLDER_OUTPUT
 from askt.rules.leases import Lease
@@ -51,11 +50,7 @@ def status(name: StudyArgument, db: DbOption = None, server: ServerOption = None
         if as_json:
             print_json(_described(run.setup, state, leases) | {"improvement": latest and latest._asdict()})
             return
-        if has_no_objective(study):
-            facts = display.facts(run.setup, state.summary, None)[:-1]
-            facts += [("best", "none: the sweep has no objective"), ("outputs", ", ".join(state.output_names[1:]))]
-        else:
-            facts = display.facts(run.setup, state.summary, study.best) + _improvement(study, latest)
+        facts = display.facts(run.setup, state.summary, study.best) + _improvement(study, latest)
         print_table([("study", name), *facts, *_activity(run.setup, state, leases)])
 
 
@@ -202,7 +197,9 @@ def _described(setup: Setup, state: StudyState, leases: list[Lease]) -> dict[str
         "output_names": [name for name in state.output_names if name != FOLDER_OUTPUT],
         "workers": state.workers,
         "workers_waiting": state.workers_waiting,
-        "best": None if state.best is None else described(setup.settings.goal, state.best)[0],
+        "best": None
+        if state.best is None or state.summary.best_value is None
+        else described(setup.settings.goal, state.best)[0],
         "leases": [lease._asdict() for lease in leases],
         "recent_failures": [{"id": each.id, "reason": each.reason} for each in state.recent_failures],
     }

@@ -7,6 +7,7 @@ import numpy as np
 from askt import limits
 from askt.arrays import Bools, Floats
 from askt.errors import InvalidArgumentError, unknown_name
+from askt.results.best import Best
 from askt.results.history import History
 from askt.rules.cursor import Cursor
 from askt.study.study import Study
@@ -14,7 +15,6 @@ from askt.study.study import Study
 LARGEST = 1e100
 """Larger values are left out, like infinite ones. They are penalties, or the scores of infeasible candidates."""
 _NUMBERS_READ = 1_000_000  # stored rows hold their coordinates, wanted or not
-_VALUES_READ = 600
 _PAGES = {"all": 6, "improvements": 3}
 _SPARSENESS = 2.5
 """Where only improvements have coordinates, this many times more ids are read."""
@@ -76,15 +76,21 @@ def was_corrected(history: History) -> Bools:
 
 def has_no_objective(study: Study) -> bool:
     """Whether it is a sweep whose results came with outputs, but with no values."""
-    if not study.goal.value_is_optional or len(study.output_names) < 2:
-        return False
-    return study.goal.lacks_values(across_the_run(study, _VALUES_READ).values)
+    # The best is read first, so that the summary is no older than it.
+    return study.goal.value_is_optional and study.best is not None and study.summary().best_value is None
+
+
+def ranked_best(study: Study) -> Best | None:
+    """None also in a sweep without an objective, whose `best` is merely its first success."""
+    return None if has_no_objective(study) else study.best
 
 
 def chosen_output(study: Study, output: str | None) -> str:
-    """By default, the first objective."""
+    """By default, the first objective; in a sweep without one, the first output that is a number."""
     if output is None:
-        return study.goal.objective
+        told = study.best.brief_outputs if has_no_objective(study) and study.best else {}
+        numbers = (name for name, each in told.items() if isinstance(each, float) and name != study.goal.objective)
+        return next(numbers, study.goal.objective)
     if output not in (names := study.output_names):
         raise InvalidArgumentError(unknown_name("output", output, names))
     return output

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from askt.findings.course import read_course
-from askt.findings.excerpts import has_no_objective
+from askt.findings.excerpts import ranked_best
 from askt.study.study import Study
 
 RECENT_SHARE = 0.25
@@ -27,7 +27,7 @@ class Improvement(NamedTuple):
 
 def read_improvement(study: Study) -> Improvement | None:
     """None while there is no best. It reads a bounded part of the history."""
-    if (best := study.best) is None or has_no_objective(study):
+    if (best := ranked_best(study)) is None:
         return None
     front = study.front() if len(study.objectives) > 1 else None
     ids, evaluations = [max(0, each.id or 0) for each in front or [best]], study.evaluations

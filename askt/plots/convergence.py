@@ -68,7 +68,9 @@ def _curve(course: Course) -> Series:
 
 def _note(course: Course, named: bool) -> str:
     summary = course.summary
-    if summary.best_value is None:
+    if summary.best_value is None and summary.evaluations > summary.failures:
+        note = "the sweep has no objective"
+    elif summary.best_value is None:
         note = "every evaluation has failed" if summary.evaluations else "no results yet"
     elif not summary.feasible:
         note = "no feasible result yet"

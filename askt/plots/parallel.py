@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from askt.arrays import Floats, Ints
-from askt.findings.excerpts import numbers_of, ordinary
+from askt.findings.excerpts import numbers_of, ordinary, ranked_best
 from askt.findings.limits import within_bounds
 from askt.plots.chart import Axis, Chart, Series, Shade, shortened, spans_decades
 from askt.plots.variables import axis_of, columns_of, coverage, sample, star
@@ -20,7 +20,7 @@ _BELOW, _ABOVE = -0.05, 1.05
 
 def parallel(study: Study, names: Sequence[str], output: str) -> Chart:
     """The axes end with the outputs that the study needs, and last the chosen one, which also shades the threads."""
-    columns, shown, best = columns_of(study, names), sample(study, MOST_THREADS), study.best
+    columns, shown, best = columns_of(study, names), sample(study, MOST_THREADS), ranked_best(study)
     rows = np.flatnonzero(~shown.failed & ~np.isnan(ordinary(numbers_of(shown, output))))
     if best is None or not len(rows):
         return Chart("Parallel coordinates", [], x=Axis(), note=f"No successful result has a number for {output} yet.")

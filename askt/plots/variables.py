@@ -7,7 +7,7 @@ import numpy as np
 
 from askt.arrays import Bools
 from askt.errors import InvalidArgumentError, unknown_name
-from askt.findings.excerpts import across_the_run, numbers_of, ordinary
+from askt.findings.excerpts import across_the_run, chosen_output, numbers_of, ordinary, ranked_best
 from askt.plots.chart import (
     Axis,
     Chart,
@@ -37,7 +37,7 @@ def against_variables(
     study: Study, names: Sequence[str], scale: Scale, output: str | None = None
 ) -> tuple[list[Chart], str]:
     """A chart for each name, all on one axis of the output, and a line that says which results they show."""
-    columns, output, shown = columns_of(study, names), output or study.goal.objective, sample(study, SAMPLE)
+    columns, output, shown = columns_of(study, names), output or chosen_output(study, None), sample(study, SAMPLE)
     failed, feasible, values = shown.failed, shown.feasible, ordinary(numbers_of(shown, output))
     kinds: list[tuple[str, Mark, Bools]] = [
         ("infeasible", "infeasible", ~failed & ~feasible & ~np.isnan(values)),
@@ -50,7 +50,7 @@ def against_variables(
         for label, mark, which in kinds
         if which.any()
     ]
-    series, axis = _scaled(series + star(study.best, output), scale, shortened(output, 30))
+    series, axis = _scaled(series + star(ranked_best(study), output), scale, shortened(output, 30))
     charts = [
         Chart(name, [each._replace(x=each.x[:, column]) for each in series], axis, axis_of(study.space.variables[name]))
         for name, column in zip(names, columns, strict=True)

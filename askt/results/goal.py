@@ -143,9 +143,11 @@ class Goal:
         is_missing = self.objective not in output_names and self.objective not in self.derived
         return is_missing and DEFAULT_OBJECTIVE in (other, self.objective)
 
-    def lacks_values(self, values: Floats) -> bool:
-        """Whether results are those of a sweep that was told no values, so that none is better than another."""
-        return self.value_is_optional and bool((values == 0).any()) and not np.nan_to_num(values).any()
+    def lacks_objective(self, has_values: bool, output_names: Iterable[str]) -> bool:
+        """Whether it is a sweep whose results came with outputs but no values, so that none is the best."""
+        if has_values or not self.value_is_optional:
+            return False
+        return any(name not in (DEFAULT_OBJECTIVE, FOLDER_OUTPUT) for name in output_names)
 
     def named(self, value: float, others: Mapping[str, Held] | None) -> dict[str, Held]:
         """All of a result's outputs."""

@@ -175,6 +175,11 @@ class Results(NamedTuple):
         return np.asarray(self.status == ResultStatus.OPEN.value)
 
     @property
+    def has_values(self) -> bool:
+        """Whether some value is finite and not 0."""
+        return bool(self.values[np.isfinite(self.values)].any())
+
+    @property
     def any_failed(self) -> bool:
         """Among results that are all told."""
         return bool(self.status.tobytes().strip(b"\0"))

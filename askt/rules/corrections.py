@@ -140,6 +140,7 @@ def _recount(transaction: Transaction, old: Results, results: Results, count: in
         recent_failures=with_failures(recent, results, failed),
         constraint_count=count,
         output_names=totals.seeing(results.outputs),
+        has_values=totals.has_values or results.has_values,
         corrections=totals.corrections + len(own),
     )
     transaction.progress = transaction.progress._replace(totals=totals)

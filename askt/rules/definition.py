@@ -20,7 +20,7 @@ from askt.space.interior import Interior
 from askt.space.known import KnownConstraints
 from askt.storage.contract import FinishReason, Layout, Status, Summary
 from askt.storage.events import Event
-from askt.storage.progress import Candidates, Progress
+from askt.storage.progress import Candidates, Progress, Totals
 
 IDLE_LIMIT = 10_000
 """A study has stalled after this many empty generations and reused results in a row."""
@@ -148,10 +148,14 @@ class Definition:
             return Status.FINISHED
         return Status.PAUSED if progress.paused else Status.RUNNING
 
+    def lacks_objective(self, totals: Totals) -> bool:
+        return self.settings.goal.lacks_objective(totals.has_values, totals.output_names)
+
     def summary(self, progress: Progress) -> Summary:
         """A best that must be worked out from many results is left out."""
         totals = progress.totals
         seconds = totals.updated - totals.rate_window.older_time
+        best = None if self.settings.best_needs_history or self.lacks_objective(totals) else totals.best
         return Summary(
             name=self.settings.name,
             algorithm=self.setup.settings.algorithm,
@@ -162,7 +166,7 @@ class Definition:
             evaluations=totals.evaluations,
             failures=totals.failures,
             generations=progress.search.generations,
-            best_value=None if totals.best is None or self.settings.best_needs_history else totals.best.value,
+            best_value=None if best is None else best.value,
             feasible=totals.best is not None and bool(totals.best.score < INFEASIBLE),
             rate=(totals.evaluations - totals.rate_window.older_count) / seconds if seconds > 0 else 0.0,
             created=progress.created,

@@ -210,6 +210,7 @@ def store_from_elsewhere(transaction: Transaction, results: Results) -> Results:
         best=best_among(totals.best, results, x),
         constraint_count=totals.constraint_count if results.failed.all() else results.constraint_count,
         output_names=totals.seeing(results.outputs),
+        has_values=totals.has_values or results.has_values,
         from_elsewhere=totals.from_elsewhere + len(ids),
     )
     transaction.progress = transaction.progress._replace(totals=totals)

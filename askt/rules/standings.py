@@ -64,7 +64,7 @@ class Standings:
     def with_best_value(self, summary: Summary) -> Summary:
         """A stored summary lacks it where the best must be worked out."""
         best = self.best(self._totals()) if self.definition.settings.best_needs_history else None
-        if best is None:
+        if best is None or self.definition.lacks_objective(self._totals()):
             return summary
         return summary._replace(best_value=_values(best).item(), feasible=best.column("scores").item() < INFEASIBLE)
 

@@ -82,9 +82,10 @@ def _from_history(goal: Goal, history: History) -> tuple[Any, Any, Floats]:
     if lacking := len(history) - len(kept):
         warn(f"left out {lacking:,} of {len(history):,} results of the history, whose coordinates were not kept")
     points = kept.kept_x if kept.space == goal.space else kept.params
-    old = kept.details.goal.objective
+    old_goal = kept.details.goal
+    old = old_goal.objective
     renamed = goal.takes_for_objective(old, kept.outputs)
-    valueless = kept.details.goal.lacks_values(kept.values)
+    valueless = not kept.failed.all() and old_goal.lacks_objective(kept.results().has_values, kept.outputs)
     if (
         valueless
         and not goal.value_is_optional

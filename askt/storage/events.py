@@ -103,9 +103,8 @@ class Told(NamedTuple):
             failures, recent = failures + len(failed), with_failures(recent, results, failed)
         best = best_among(old.best, results, x)
         count = old.constraint_count if best is old.best else results.constraint_count
-        return Totals(
-            window, self.time, evaluations, failures, recent, best, count, old.seeing(results.outputs), *old[8:]
-        )
+        names, has_values = old.seeing(results.outputs), old.has_values or results.has_values
+        return Totals(window, self.time, evaluations, failures, recent, best, count, names, has_values, *old[9:])
 
 
 def with_failures(recent: tuple[Failure, ...], results: Results, places: Ints) -> tuple[Failure, ...]:

@@ -173,6 +173,8 @@ class Totals(NamedTuple):
     """Fixed by the first result that is no failure."""
     output_names: tuple[str, ...] = ()
     """All that have been told, but for the first objective."""
+    has_values: bool = False
+    """Whether some result had a value other than the 0 that a sweep stores for a missing one."""
     from_elsewhere: int = 0
     """Results that were imported or added. Their ids count down from -1."""
     imported: int = 0

@@ -30,14 +30,16 @@ class CarriedOver:
     """For each of the results above. One outside the bounds counts as left out, and only informs the models."""
 
 
-def carry_over(pages: Iterable[History], old: Goal, new: Goal, assumed: Mapping[str, Parameter]) -> CarriedOver:
+def carry_over(
+    pages: Iterable[History], old: Goal, new: Goal, assumed: Mapping[str, Parameter], *, valueless: bool = False
+) -> CarriedOver:
     """Variables and outputs go by name, and a variable that is gone becomes an output.
 
     `assumed` gives the value that a new variable had so far, and the value that a removed one has from now on.
+    `valueless` says that the results are those of a sweep without an objective.
     """
     carried = CarriedOver()
     for page in pages:
-        valueless = old.lacks_values(page.values)
         renamed = new.takes_for_objective(old.objective, page.outputs) and not valueless
         for place, params in enumerate(page.params):
             said: dict[str, Any] = page.outputs_at(place)

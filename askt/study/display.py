@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from html import escape
 
 from askt.results.best import Best, plus_minus
+from askt.results.goal import DEFAULT_OBJECTIVE
+from askt.results.outputs import FOLDER_OUTPUT
 from askt.rules.settings import Setup
 from askt.space import Parameter
 from askt.storage.contract import FinishReason, Summary
@@ -46,6 +48,9 @@ def facts(setup: Setup, summary: Summary, best: Best | None) -> list[tuple[str, 
     ]
     if best is None:
         return [*rows, ("best", "none yet")]
+    if summary.best_value is None and setup.settings.goal.value_is_optional:
+        told = [name for name in best.brief_outputs if name not in (DEFAULT_OBJECTIVE, FOLDER_OUTPUT)]
+        return [*rows, ("best", "none: the sweep has no objective"), ("outputs", f"{', '.join(told):.300}")]
     spread = plus_minus(best.uncertainty)
     objectives = setup.settings.objectives
     aim = ", ".join(f"{direction} {name}" for name, direction in objectives.items()) or summary.direction

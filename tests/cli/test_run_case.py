@@ -282,3 +282,31 @@ def test_init_finds_the_templates_of_a_folder():
     assert (list(written["variables"]), "'case/mesh.py'" in ended.err) == (["width"], True)
     assert run("beam.toml --check --pattern mass").code == 0
     assert askt_command("init case").out.startswith("Wrote case.toml with 1 variable")
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_sweep_without_an_objective_shows_no_best(noisy):
+    settings = {"algorithm": "sobol", "budget": 16, "seed": 1, "noisy": noisy, "storage": "askt.db"}
+    with askt.create_study([(0, 1)] * 2, name="sweep", **settings) as study:
+        study.tell(batch := study.ask(12), {"mass": batch.x @ [1, 3]})
+        assert "the sweep has no objective" in str(study)
+        assert askt_command("list --json").json[0]["best_value"] is None
+        assert askt_command("status sweep --json").json["best"] is None
+        assert "has no objective" in askt_command("best sweep").err
+        client = visitor(create_app("askt.db"))
+        overview = Page(client.get("/study?name=sweep")).text
+        assert ("the sweep has no objective" in overview, "Best parameters" in overview) == (True, False)
+        assert "mass against each variable" in overview
+        assert "The sweep has no objective" in client.get("/study/charts?name=sweep").text
+        assert "Which variables matter for mass" in Page(client.get("/study/effects?name=sweep")).text
+        study.tell(study.ask(1), {"mass": [1], "value": [2]})
+        assert study.summary().best_value is not None
+
+
+@pytest.mark.system
+def test_sweep_whose_best_value_is_zero_has_a_best():
+    script("echo mass = 1, value = $(($1 - 1))")
+    study_file('command = "./simulate {id}"\nworkdir = "runs"\nkeep_folders = "best"', "")
+    run("beam.toml")
+    assert kept() == [1]
+    assert askt_command("best beam").err == ""

@@ -2,8 +2,6 @@
 
 import re
 
-import numpy as np
-
 from askt.errors import StorageError, UnavailableError
 from askt.evaluation.background import log
 from askt.evaluation.program.folders import Workdir
@@ -26,11 +24,11 @@ class Pruning:
             # The leaders are read last, so that no result above is newer than they are.
             front = study.front() if len(study.objectives) > 1 else None
             leaders = [study.best, *([] if front is None else front or front.nearest_misses)]
+            if study.summary().best_value is None:  # as in a sweep without an objective
+                return
         except (StorageError, UnavailableError) as error:  # the next look catches up
             log.debug("%s", error)
             return
-        if study.goal.lacks_values(np.array([each.value for each in leaders if each is not None])):
-            return  # a sweep without an objective has no best
         for candidate in self._kept.keys() - {each.id for each in leaders if each is not None}:
             self._workdir.remove(candidate, self._kept.pop(candidate))
 

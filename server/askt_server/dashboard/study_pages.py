@@ -45,12 +45,14 @@ def render_study(request: Request, template: str, study: Study, status: int = 20
 
 def overview(request: Request) -> Response:
     study = rendering.study(request)
-    best, several = study.best, len(study.objectives) > 1
+    best, several = excerpts.ranked_best(study), len(study.objectives) > 1
     return render_study(
         request,
         "study.html",
         study,
         best=best,
+        no_objective=excerpts.has_no_objective(study),
+        plotted=excerpts.chosen_output(study, None),
         parameters=[] if best is None else panels.parameters(study.space, best.x, _first(request, study)),
         on_bounds=[] if best is None else panels.on_bounds(study.space, best.x),
         margins=[] if best is None else limits.margins(study, best),

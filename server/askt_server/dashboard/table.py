@@ -8,7 +8,7 @@ import numpy as np
 
 from askt.arrays import Bools, Floats, Ints
 from askt.errors import InvalidArgumentError, unknown_name
-from askt.findings.excerpts import numbers_of, was_corrected
+from askt.findings.excerpts import numbers_of, ranked_best, was_corrected
 from askt.results.history import History
 from askt.space import Parameter
 from askt.space.constraints import Constraint
@@ -56,7 +56,7 @@ class Table:
 
     @cached_property
     def kinds(self) -> dict[str, Bools]:
-        study, history, best = self._study, self.history, self._study.best
+        study, history, best = self._study, self.history, ranked_best(self._study)
         kinds = {"failed": history.failed, "infeasible": ~history.failed & ~history.feasible}
         kinds |= {"feasible": history.feasible, "best": history.ids == (best and best.id)}
         if len(study.objectives) > 1:
