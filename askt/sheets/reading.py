@@ -60,11 +60,14 @@ def read_outcome(table: Table, row: Row) -> Outcome | None:
     columns, goal = table.columns, table.goal
     if (reason := _failure(table, row)) is not None:
         return _failed(table, row, reason)
-    if not row.cell(table.value_place):
+    if not row.cell(table.value_place) and not table.is_done_without_value(row):
         return None
-    table.require(table.headings.needed, columns.needed)
-    written, outputs = {}, _outputs(table, row, columns.other_outputs)
-    for name, place in ((name, columns.needed[name]) for name in goal.needed):
+    written, outputs, needed = {}, _outputs(table, row, columns.other_outputs), dict(table.headings.needed)
+    if not row.cell(table.value_place):
+        outputs[goal.objective] = 0.0
+        del needed[goal.objective]
+    table.require(needed, columns.needed)
+    for name, place in ((name, columns.needed[name]) for name in needed):
         if name not in goal.objectives and (array := table.array(row, place)) is not None:
             outputs[name] = Array.of(array)
             continue

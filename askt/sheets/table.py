@@ -49,7 +49,8 @@ class Table:
         self.value_place = self.columns.needed.get(lead := self.goal.needed[0])
         """The column that is blank while a run is not done: the objective's, unless that is derived."""
         if with_results:
-            self.require({lead: headings.needed[lead]}, self.columns.needed)
+            if not self.goal.value_is_optional:
+                self.require({lead: headings.needed[lead]}, self.columns.needed)
             limits.check(f"the number of outputs in {source}", len(self.columns.other_outputs), limits.OUTPUTS)
         for place in self.columns.repeated:
             raise self.error(header, f"there are two columns for {header.cells[place]!r}; keep one")
@@ -102,7 +103,14 @@ class Table:
             self.warn(f"{self.source}: {rows if numbers[0] else 'it was'} {treatment}")
 
     def has_result_cells(self, row: Row) -> bool:
-        return any(map(row.cell, self._result_places))
+        return any(map(row.cell, self._result_places)) or (self.goal.value_is_optional and self._has_numbers(row))
+
+    def is_done_without_value(self, row: Row) -> bool:
+        """In a sweep without an objective, another output's number shows that a run is done. A remark does not."""
+        if not self.goal.value_is_optional or row.cell(self.value_place) or self._has_values:
+            return False
+        needed = self.goal.needed[1:]
+        return bool(row.cell(self.columns.needed.get(needed[0]))) if needed else self.has_result_cells(row)
 
     def require(self, headings: Mapping[str, str], found: Mapping[str, int]) -> None:
         """Refuse a header that lacks one of these columns."""
@@ -164,6 +172,15 @@ class Table:
         if place not in self._habits:
             self._habits[place] = Habits.of(row.cell(place) for row in self.rows)
         return self._habits[place]
+
+    def _has_numbers(self, row: Row) -> bool:
+        cells = map(row.cell, self.columns.other_outputs.values())
+        return any(readings(cell) or array_in(cell) is not None for cell in cells)
+
+    @cached_property
+    def _has_values(self) -> bool:
+        """A 0 does not count, since an export has it for a result without a value."""
+        return any(each.value for row in self.rows for each in readings(row.cell(self.value_place)).values())
 
     @cached_property
     def _result_places(self) -> list[int]:
@@ -343,7 +360,8 @@ def _header(rows: Iterable[Row], headings: Headings, with_results: bool) -> _Hea
     for row in rows:
         columns = headings.read(row.cells)
         has_points = len(columns.variables) == len(headings.variables)
-        has_results = headings.goal.needed[0] in columns.needed and (has_points or "id" in columns.own)
+        has_lead = headings.goal.needed[0] in columns.needed or headings.goal.value_is_optional
+        has_results = has_lead and (has_points or "id" in columns.own)
         header = _Header(
             len(columns.own) + len(columns.variables) + len(columns.needed),
             row,

@@ -71,11 +71,12 @@ def outstanding(run: Run, among: Collection[int] | None = None) -> Batch:
 def candidate_rows(run: Run, batch: Batch, constraints: int, decimal: DecimalMark = ".") -> Rows:
     """The header, and a row per candidate with blank cells for its result.
 
-    A study that names its outputs also gets a column for each further one that it has been told so far.
+    A sweep, or a study that names its outputs, also gets a column for each further one that it has been told so far.
     """
     settings, headings = run.setup.settings, Headings(run.setup.settings.goal)
     results = [*headings.needed.values(), *constraint_headings(constraints)]
-    names = run.call(GET_STUDY, AT_A_GLANCE).output_names if settings.objectives or settings.goal.lines else []
+    has_names = settings.objectives or settings.goal.lines or settings.goal.value_is_optional
+    names = run.call(GET_STUDY, AT_A_GLANCE).output_names if has_names else []
     others = [headings.other_output(name) for name in names if name not in (*headings.needed, *settings.goal.derived)]
     study = TextCell(settings.name) if settings.name[0].isdigit() else settings.name  # or it may become a date
     yield ["id", *headings.variables.values(), *results, "study", *others]

@@ -101,3 +101,28 @@ def test_only_files_with_other_letters_get_a_byte_order_mark(beam):
     askt_command("ask beam -o plain.csv")
     askt_command("ask Träger -o marked.csv")
     assert (Path("plain.csv").read_bytes()[:3], Path("marked.csv").read_bytes()[:3]) == (b"id,", b"\xef\xbb\xbf")
+
+
+@pytest.fixture
+def sweep(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("sweep.toml").write_text('budget = 6\nseed = 1\nalgorithm = "lhs"\n[variables]\nw = { low = 0, high = 1 }')
+    askt_command("create sweep.toml")
+    askt_command("ask sweep -n 3")
+
+
+@pytest.mark.parametrize(
+    "sheet", ["id,value,mass,note\n1,,5,\n2,,,soon\n3,,7,\n", "id,mass,note\n1,5,\n2,,soon\n3,7,\n"]
+)
+def test_sweep_without_an_objective_takes_rows_without_a_value(sweep, sheet):
+    ended = askt_command("tell sweep -", stdin=sheet)
+    assert ("Told 2 new results (1 still blank)" in ended.out, "best" in ended.out) == (True, False)
+    assert "2 told before" in askt_command("tell sweep -", stdin=sheet).out
+    assert askt_command("add sweep w=0.5 mass=9").code == askt_command("correct sweep 1 mass=6").code == 0
+    assert [each["outputs"]["mass"] for each in askt_command("export sweep --json").json] == [9, 6, 7]
+    assert "mass" in askt_command("ask sweep -n 1").out
+
+
+def test_blank_value_among_a_sweeps_values_is_left_for_later(sweep):
+    ended = askt_command("tell sweep -", stdin="id,value,mass\n1,4,5\n2,,6\n")
+    assert ("Told 1 new result (1 still blank)" in ended.out, "since value is blank" in ended.err) == (True, True)
