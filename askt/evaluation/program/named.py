@@ -7,6 +7,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
 from difflib import get_close_matches
 from itertools import accumulate
 from typing import Any, NamedTuple, cast
@@ -212,6 +213,19 @@ class Fields:
             raise UnreadableError(f"the program reports an error: {values['error']}")
         for name, warning in marks.bad_news(values, used).items():
             self._warn(f"news {name}", f"{warning} or exit with a code other than 0")
+
+
+def refuse_marked_failure(text: str, goal: Goal) -> None:
+    """`failed = true` counts in whatever form the outputs are. Apart from them, no vaguer mark does."""
+    if "failed" not in text.lower() or "failed" in map(str.casefold, goal.named_outputs):
+        return
+    fields = _parsed(assignments(last_lines_with(text, {"failed"}), set()))
+    with suppress(UnreadableError):  # JSON that nothing needs may be broken
+        if document := last_document(text, set(), origin=0):
+            fields |= document.fields
+    if any(name.casefold() == "failed" and said.value is True for name, said in fields.items()):
+        reason = marks.failure_in({name: said.value for name, said in fields.items()}, ())
+        raise UnreadableError(f"the program reports a failure: {reason}".removesuffix(": "))
 
 
 def array_numbers(outputs: Mapping[str, Output]) -> int:

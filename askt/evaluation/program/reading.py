@@ -32,6 +32,8 @@ from askt.results.outputs import Output
 from askt.space.constraints import Formula
 from askt.space.expressions import Expression, array_operands, parse, unreduced_names
 
+_LINES_AFTER_TABLE = 10
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -152,6 +154,8 @@ class Reading:
                 marked[name], self.units[name] = matches.numbers(name, self._warn), matches.series.units
         has_unmarked = self._missing or (self._trailing and self._goal.derived) or takes_all
         outputs, constraints = self._unmarked(text.rstrip(), marked, bare, takes_all) if has_unmarked else ({}, [])
+        if "failed" not in map(str.casefold, self._patterned):
+            named.refuse_marked_failure(text, self._goal)
         outputs = {name: each for name, each in outputs.items() if name not in self._patterned} | marked
         for name, search in self._outputs.items():
             if name not in known and self._is_matched(name, search):
@@ -286,8 +290,8 @@ class Reading:
         document = named.last_document(longer, keys, origin=len(longer) - len(text))
         if document and (document.at_end or self._missing != [DEFAULT_OBJECTIVE]):
             fields.add_document(document.fields)
-        if self._goal.value_is_optional and all(map(stands_for_number, words := _words(text.rpartition("\n")[2]))):
-            keys |= {name.casefold() for name in _header(text, len(words)) if len(words) > 1}
+        if self._goal.value_is_optional:
+            keys |= {name.casefold() for name in _last_header(text)}
         if not (document and document.at_end and fields.complete):
             for row in self._columns.last_rows():
                 fields.add_row(row)
@@ -360,6 +364,16 @@ def _array_operands(goal: Goal) -> list[list[str]]:
 
 def _words(line: str) -> list[str]:
     return re.split(r" ?[,;] ?| ", " ".join(line.split()).strip("[] ").rstrip(",; "))
+
+
+def _last_header(text: str) -> list[str]:
+    """That of a table which ends the text, but for a few lines such as "done"."""
+    for _ in range(1 + _LINES_AFTER_TABLE):
+        earlier, _newline, line = text.rpartition("\n")
+        if len(words := _words(line)) > 1 and all(map(stands_for_number, words)):
+            return _header(text, len(words))
+        text = earlier.rstrip()
+    return []
 
 
 def _header(text: str, width: int) -> list[str]:

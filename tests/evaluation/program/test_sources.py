@@ -57,3 +57,23 @@ def test_sweep_still_reads_a_value_and_needs_some_output():
     assert measured("mass = 1\n3", sweep=True)["outputs"] == {"mass": 1, "value": 3}
     with pytest.raises(UnreadableError, match="'done' is not a number"):
         measured("done", sweep=True)
+
+
+def test_sweep_takes_a_table_that_messages_follow():
+    assert measured("mass sag\n0 0\n1 2\n\nJob finished\ndone", sweep=True)["outputs"] == {"mass": 1, "sag": 2}
+
+
+FORMS = [("cost 3", {"pattern": "cost"}), ("3", {}), ('{"value": 3}', {}), ("step value\n1 3", {})]
+
+
+@pytest.mark.parametrize(("text", "settings"), FORMS)
+@pytest.mark.parametrize("mark", ["failed = true", "FAILED = T", '{"failed": true}'])
+def test_mark_of_failure_counts_beside_outputs_in_any_form(mark, text, settings):
+    with pytest.raises(UnreadableError, match="reports a failure"):
+        measured(f"{mark}\n{text}", **settings)
+
+
+@pytest.mark.parametrize(("text", "settings"), FORMS)
+@pytest.mark.parametrize("log", ["failed = 1", "failed = true\nfailed = false", "first try failed = true"])
+def test_other_mention_of_failure_is_no_mark(log, text, settings):
+    assert measured(f"{log}\n{text}", **settings)["outputs"]["value"] == 3
