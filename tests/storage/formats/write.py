@@ -137,6 +137,7 @@ def main():
                 "workers": 4,
                 "evaluated": None,
             },
+            "sweep": {"algorithm": "grid", "objectives": None, "evaluated": None},
             "two objectives": {"objectives": ["mass", "cost"]},
         }
         plans += [(name, pipe | settings, 25) for name, settings in kinds.items()]
