@@ -80,7 +80,7 @@ def plot(
         charts, note = _of_output(chosen[0], view, scale, _listed(variables), chosen_output(chosen[0], output))
     else:
         charts, note = _of_run(chosen, view, scale, _listed(objectives))
-    title = f"{chosen[0].name} ({chosen[0].algorithm})" if len(chosen) == 1 else view.capitalize()
+    title = f"{chosen[0].name} ({chosen[0].summary().algorithm})" if len(chosen) == 1 else view.capitalize()
     figure = draw(title, note, charts, in_pairs=view == "fit")
     if path is not None:
         try:

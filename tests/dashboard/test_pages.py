@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 import askt
 from askt.rules.leases import Lease
@@ -30,6 +31,13 @@ def test_a_missing_database_is_awaited_and_not_created(client, database):
     study = run(database, "wing")
     study.pause()
     assert f"paused 30 of 1,000 {study.best.value:.6g} minimize" in Page(client.get("/")).text
+
+
+def test_a_study_of_auto_is_shown_as_auto(client, database):
+    study = askt.minimize(lambda x: x[0], [(0, 1)], budget=4, storage=database).study
+    text, figure = Page(client.get("/study?name=study")).text, askt.plot(study)
+    assert ("Inside auto" in text, study.algorithm in text) == (True, False)
+    assert "study (auto)" in [each.get_text() for each in figure.findobj(Text)]
 
 
 def test_the_list_is_paged_and_searched(client, database, monkeypatch):
