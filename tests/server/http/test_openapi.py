@@ -38,7 +38,7 @@ def test_schemathesis_finds_no_crash_and_no_answer_that_the_description_lacks(cl
     schema = schemathesis.openapi.from_dict(client.get("/openapi.json"))
     schema.validate()
     for operation in schema.get_all_operations():
-        start_afresh(client)
+        (start_calibration if operation.ok().path.endswith("/fit") else start_afresh)(client)
         assert 2 in {status // 100 for status in statuses(client, operation.ok())}, operation.ok().label
 
 
@@ -50,6 +50,17 @@ def start_afresh(client):
     results = [{"id": each, "outputs": {"value": each, "stress": each % 2, "odd": "NaN"}} for each in range(1, 10)]
     client.post("tell-and-ask", {"results": [*results, {"id": 10, "failure": "broke"}], "count": 0})
     client.post("correct", {"results": {"id": 1, "value": "Inf"}})
+
+
+def start_calibration(client):
+    """With enough results for errors, of which one is infinite."""
+    client.send("DELETE", "")
+    variables = {name: {"low": 0, "high": 1} for name in ("slope", "idle")}
+    client.post("/v1/studies", BEAM | {"variables": variables, "fit": {"curve": {"values": [0.4, 1.1, 1.5]}}})
+    candidates = client.post("ask", {"count": 0})["candidates"]
+    curves = {each["id"]: [each["params"]["slope"] * step for step in (1, 2, 3)] for each in candidates}
+    client.post("tell", {"results": [{"id": each, "outputs": {"curve": curve}} for each, curve in curves.items()]})
+    assert client.get("fit")["parameters"][1]["standard_error"] == "Infinity"
 
 
 def statuses(client, operation):
