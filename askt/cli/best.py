@@ -20,10 +20,9 @@ from askt.results.best import Best, Front, best_of, plus_minus
 from askt.results.documents import documents, json_of
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.outputs import FOLDER_OUTPUT
-from askt.results.table import Record, Results
+from askt.results.table import Record, Results, constraint_headings
 from askt.rules.operations import GET_STUDY
 from askt.rules.queries import FrontPage, StudyQuery
-from askt.sheets.columns import constraint_headings
 from askt.sheets.writing import front_rows
 from askt.space import Parameter
 from askt.study import pages

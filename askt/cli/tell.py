@@ -12,9 +12,10 @@ from askt.cli.options import DbOption, JsonOption, ServerOption, StudyArgument, 
 from askt.cli.output import counted, print_json, remark, remark_on, say
 from askt.errors import InvalidArgumentError, UnknownCandidateError
 from askt.results.outputs import Array
+from askt.results.table import constraint_headings
 from askt.rules.operations import Run
 from askt.sheets.cells import DecimalMark, NumberCell, readings, spelled
-from askt.sheets.columns import constraint_headings, folded
+from askt.sheets.columns import folded
 from askt.sheets.reading import read_outcome
 from askt.sheets.table import Table
 from askt.sheets.telling import Intent, Receipt, stored_results, study_headings, study_table, tell_table

@@ -116,8 +116,9 @@ class Objective:
             return float(value)
         if (named := outputs_by_name(self._goal, value)) is not None:
             outputs = checked_outputs(self._goal, named)[0]
-            warnings_for = marks.doubtful_marks if self._goal.is_failure(outputs) else marks.bad_news
-            for doubt in warnings_for(outputs, self._goal.named_outputs).values():
+            for doubt in marks.doubts(
+                outputs, self._goal.named_outputs, failed=self._goal.is_failure(outputs)
+            ).values():
                 warn(doubt)
             return outputs
         names = list(self._goal.objectives)

@@ -1,10 +1,8 @@
 """`askt.importance`: which variables an output depends on."""
 
-import warnings
-
 import numpy as np
 
-from askt.errors import InvalidArgumentError
+from askt.errors import InvalidArgumentError, warn
 from askt.findings.excerpts import chosen_output, has_no_objective
 from askt.findings.model import Model, NoModelError
 from askt.study.study import Study
@@ -40,6 +38,6 @@ def importance(study: Study, output: str | None = None) -> dict[str, float]:
         free |= not free.any()
         shares, doubt = free / free.sum(), f"{error}, so the variables get equal shares"
     if doubt:
-        warnings.warn(doubt, stacklevel=2)
+        warn(doubt)
     names = list(study.space.variables)
     return {names[place]: shares.item(place) for place in np.argsort(-shares, kind="stable")}

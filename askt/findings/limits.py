@@ -9,7 +9,7 @@ from askt.arrays import Floats
 from askt.findings.excerpts import affordable
 from askt.results.best import Best
 from askt.results.outputs import Outputs
-from askt.results.table import Results
+from askt.results.table import Results, constraint_headings
 from askt.space import Variable
 from askt.space.constraints import Comparison
 from askt.space.expressions import Columns
@@ -58,9 +58,10 @@ def margins(study: Study, best: Best) -> list[Margin]:
         else:
             binds = any(_binds(part, here, usual) for part in each.comparisons)
         found.append(Margin(each.text, room, binds, best.margin_uncertainty.get(each.text)))
+    names = constraint_headings(len(best.constraints))
     for place, value in enumerate(best.constraints.tolist()):
         scale = _range(first.constraints[:, place : place + 1]) or 1.0
-        error = best.margin_uncertainty.get(f"constraint_{place + 1}")
+        error = best.margin_uncertainty.get(names[place])
         found.append(Margin(f"constraint {place + 1}", 0.0 - value, -value <= BINDING * scale, error))
     return [each._replace(binds=each.binds and each.room >= 0) for each in found]
 

@@ -61,8 +61,7 @@ def doubts_about(goal: Goal, results: Results) -> list[str]:
     """Where valid results may mean something else than the study makes of them."""
     doubts: dict[str, str] = {}
     for row, others in () if results.outputs is None else results.outputs.others.items():
-        warnings_for = marks.bad_news if results.status[row] == ResultStatus.OK else marks.doubtful_marks
-        doubts |= warnings_for(others, goal.named_outputs)
+        doubts |= marks.doubts(others, goal.named_outputs, failed=results.status[row] != ResultStatus.OK)
     return [*doubts.values(), *([] if results.x is None else goal.near_misses(results.x))]
 
 

@@ -12,7 +12,7 @@ from askt.errors import MissingDependencyError
 from askt.results.goal import DEFAULT_OBJECTIVE, Goal
 from askt.results.outputs import Array, ArraySource, Output, in_brief, loaded, loaded_by_name
 from askt.results.scoring import INFEASIBLE, score
-from askt.results.table import Replaced, Results, ResultStatus
+from askt.results.table import Replaced, Results, ResultStatus, constraint_headings
 from askt.space import Parameter, Space
 
 if TYPE_CHECKING:
@@ -216,7 +216,7 @@ class History:
         own: dict[str, Any] = {"failed": self.failed}
         if self.constraints.shape[1] or self.details.goal.constraints:
             own["feasible"] = self.feasible
-        own |= {f"constraint_{place}": column for place, column in enumerate(self.constraints.T, start=1)}
+        own |= dict(zip(constraint_headings(self.constraints.shape[1]), self.constraints.T, strict=True))
         own |= {"reason": [self.reasons.get(each, "") for each in ids]}
         own |= {"released": setbacks[:, 0], "lost": setbacks[:, 1]}
         columns: dict[str, Any] = {}

@@ -37,6 +37,11 @@ def failure_in(outputs: Mapping[str, object], used: Container[str], *, reals_mar
     return next((str(each) for each in map(said.get, _REASONS) if is_message(each)), "")
 
 
+def doubts(outputs: Mapping[str, object], used: Container[str], *, failed: bool) -> dict[str, str]:
+    """By output: a warning where one speaks against how its result is counted."""
+    return _doubtful_marks(outputs, used) if failed else bad_news(outputs, used)
+
+
 def bad_news(outputs: Mapping[str, object], used: Container[str]) -> dict[str, str]:
     """A warning for each output that speaks against a success. It may mean something else, so it fails nothing."""
     return {
@@ -46,7 +51,7 @@ def bad_news(outputs: Mapping[str, object], used: Container[str]) -> dict[str, s
     }
 
 
-def doubtful_marks(outputs: Mapping[str, object], used: Container[str]) -> dict[str, str]:
+def _doubtful_marks(outputs: Mapping[str, object], used: Container[str]) -> dict[str, str]:
     """A warning where `failure` is one word, such as "ductile", that may name how a specimen broke and not a run."""
     return {
         name: f"a result with {name} = {said!r:.80} counts as a failed run; if that is an output, give it another name"

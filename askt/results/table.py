@@ -255,6 +255,11 @@ _KINDS = tuple(COLUMNS.values())
 _NAMES = {kind.key: name for name, kind in COLUMNS.items() if kind.key}
 
 
+def constraint_headings(count: int) -> list[str]:
+    """The names of the unnamed constraints."""
+    return [f"constraint_{number}" for number in range(1, count + 1)]
+
+
 def statuses(count: int, status: ResultStatus) -> NDArray[np.uint8]:
     return np.frombuffer(bytes((status,)) * count, np.uint8)  # several times quicker than `np.full`
 

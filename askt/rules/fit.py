@@ -10,7 +10,7 @@ from askt.algorithms.models.residuals import FEWEST_SPARE, telling_rows
 from askt.arrays import Bools, Floats, Ints
 from askt.errors import InvalidArgumentError
 from askt.results.misfit import MISFIT, Misfit
-from askt.results.table import Results
+from askt.results.table import Results, constraint_headings
 from askt.rules import history, selection
 from askt.rules.controls import Nothing
 from askt.rules.residuals import outputs_of
@@ -210,7 +210,7 @@ class _Fit:
         distances = np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), _ON_BOUND)  # or noise would be steep
         slopes = np.nan_to_num(np.abs(margins - margins[0]) / distances, posinf=0.0)
         is_tight = margins[0] <= _ON_BOUND * slopes.max(axis=0)
-        texts = [f"constraint_{place + 1}" for place in range(len(is_tight) - len(goal.constraints))]
+        texts = constraint_headings(len(is_tight) - len(goal.constraints))
         texts += [
             "" if all(each.known and each.equality for each in constraint.comparisons) else constraint.text
             for constraint in goal.constraints

@@ -5,7 +5,7 @@ import numpy as np
 from askt.arrays import Floats
 from askt.results.goal import Goal
 from askt.results.scoring import INFEASIBLE
-from askt.results.table import Results
+from askt.results.table import Results, constraint_headings
 from askt.rules import selection
 from askt.rules.definition import Definition
 from askt.rules.transaction import Transaction
@@ -32,7 +32,7 @@ def best(definition: Definition, totals: Totals, latest: Results) -> Results:
         return totals.best.results._replace(estimates=totals.best.results.values, uncertainty=np.full(1, np.inf))
     chosen = latest.take([estimate.row])
     chosen = chosen._replace(estimates=estimate.mean * goal.signs, uncertainty=np.full(1, estimate.error))
-    return _with_excess(goal, chosen, estimate.excess, estimate.excess_errors) if len(estimate.excess) else chosen
+    return _with_excess(goal, chosen, written, estimate.excess, estimate.excess_errors) if excess.size else chosen
 
 
 def _noisy_constraints(goal: Goal) -> list[int]:
@@ -44,11 +44,10 @@ def _noisy_constraints(goal: Goal) -> list[int]:
     ]
 
 
-def _with_excess(goal: Goal, chosen: Results, excess: Floats, errors: Floats) -> Results:
-    written, margins = _noisy_constraints(goal), goal.margins(chosen)
+def _with_excess(goal: Goal, chosen: Results, written: list[int], excess: Floats, errors: Floats) -> Results:
+    margins = goal.margins(chosen)
     margins[0, written] = 0.0 - excess[: len(written)]
-    names = [goal.constraints[place].text for place in written]
-    names += [f"constraint_{number}" for number in range(1, chosen.constraint_count + 1)]
+    names = [*(goal.constraints[place].text for place in written), *constraint_headings(chosen.constraint_count)]
     return chosen._replace(
         scores=np.full(1, INFEASIBLE) if (excess > 0).any() else chosen.scores,
         margins=margins if goal.constraints else None,

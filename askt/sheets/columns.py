@@ -43,10 +43,6 @@ class _Meaning(NamedTuple):
     name: str
 
 
-def constraint_headings(count: int) -> list[str]:
-    return [f"constraint_{number}" for number in range(1, count + 1)]
-
-
 def folded(text: str) -> str:
     """Text without what people and spreadsheets change freely: case, spaces, underscores and Unicode's forms."""
     return re.sub(r"[\s_\u200b]+", "", unicodedata.normalize("NFKC", unguarded(text))).casefold()

@@ -17,12 +17,12 @@ from askt.results.best import Best
 from askt.results.columns import Column, Times
 from askt.results.history import History, in_parts, with_loaded_arrays
 from askt.results.outputs import FOLDER_OUTPUT, Array
-from askt.results.table import Replaced
+from askt.results.table import Replaced, constraint_headings
 from askt.rules.leases import Ask, LeasesQuery, Release
 from askt.rules.operations import ASK, GET_STUDY, LIST_LEASES, RELEASE, Run, checked_request
 from askt.rules.queries import AT_A_GLANCE
 from askt.sheets.cells import Cell, DecimalMark, Rows, TextCell, csv_lines, parameter_columns
-from askt.sheets.columns import DETAILS, Headings, constraint_headings
+from askt.sheets.columns import DETAILS, Headings
 from askt.sheets.reading import output_cell
 from askt.space import Space
 from askt.space.batch import Batch
